@@ -1,0 +1,1 @@
+"""The dryer's controller, from the tick to the command line."""

@@ -1,0 +1,53 @@
+"""The stages of a recipe or a plan."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from controller.core.quantities import Duration, Moisture, Percent, Temperature, Velocity
+from controller.core.settings import Settings, within
+from controller.errors import InputError
+
+MAX_STAGE_S = 7 * 86400
+
+HeatedTemperature = Annotated[Temperature, within(15, 200, "C")]
+AirVelocity = Annotated[Velocity, within(0.05, 20, "m/s")]
+GrainMoisture = Annotated[Moisture, within(1, 400, "%db")]
+StageDuration = Annotated[Duration, within(1, MAX_STAGE_S, "s")]
+AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+
+_KEYS = {
+    "dry": ("air_temperature", "air_velocity", "duration", "until_moisture"),
+    "temper": ("place", "temperature", "duration", "until_relaxed"),
+    "cool": ("air_velocity", "duration", "until_temperature"),
+    "weigh": ("duration",),
+}
+
+
+class Stage(Settings):
+    """Lasts for a duration, or until a condition. Given both, it ends on whichever comes first."""
+
+    kind: Annotated[Literal["dry", "temper", "cool", "weigh"], AnyCase]
+    air_c: HeatedTemperature | None = Field(None, alias="air_temperature")
+    air_m_s: AirVelocity | None = Field(None, alias="air_velocity")
+    place: Annotated[Literal["column", "oven"], AnyCase] | None = None
+    oven_c: HeatedTemperature | None = Field(None, alias="temperature")
+    duration_s: StageDuration | None = Field(None, alias="duration")
+    until_db: GrainMoisture | None = Field(None, alias="until_moisture")
+    until_relaxed_percent: Annotated[Percent, within(1, 99.9, "%")] | None = Field(None, alias="until_relaxed")
+    until_c: HeatedTemperature | None = Field(None, alias="until_temperature")
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        given = [key for key in self.as_table() if key != "kind"]
+        allowed = _KEYS[self.kind]
+        for key in given:
+            if key not in allowed:
+                raise InputError(f'a {self.kind} stage has no "{key}". Its keys are: {", ".join(allowed)}.')
+        if self.kind == "dry" and self.air_c is None:
+            raise InputError('a dry stage needs its air temperature. Add air_temperature = "50 C".')
+        if self.kind != "weigh" and not {"duration", allowed[-1]} & set(given):
+            raise InputError(f'this stage never ends. Add "duration" or "{allowed[-1]}".')
+        if self.place == "column" and self.oven_c is not None:
+            raise InputError('the column is not heated while it tempers. Remove "temperature", or use the oven.')
+        return self

@@ -1,0 +1,1 @@
+"""Desk work and commissioning: simulate, replay, calibrate, tune, report."""

@@ -1,0 +1,1 @@
+"""The rig file, the clock and the loop: read, tick, write, record."""

@@ -1,0 +1,1 @@
+"""Buses, device profiles and serial instruments. Knows nothing of grain."""

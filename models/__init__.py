@@ -1,0 +1,1 @@
+"""Physics of air, kernels and beds; materials; fitting."""

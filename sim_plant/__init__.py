@@ -1,0 +1,1 @@
+"""The rig in software: physics, emulated devices and faults."""

@@ -1,0 +1,62 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from controller.cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def data_folder(tmp_path, monkeypatch):
+    """No test touches the user's own runs."""
+    folder = tmp_path / "data"
+    monkeypatch.setenv("DRYERCTL_DATA", str(folder))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Skip a test whose tool or data is absent, except in CI, where nothing may be skipped."""
+
+    def check(present, what):
+        if not present:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def sample_logs(need):
+    """Real logger files, which are other people's and so are kept outside the project."""
+    folder = Path(os.environ.get("DRYERCTL_SAMPLE_LOGS", Path(__file__).parents[2] / "shared" / "data" / "logs"))
+    need(folder.is_dir(), "the real logger files (set DRYERCTL_SAMPLE_LOGS)")
+    return folder
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def dryerctl(capsys):
+    """Run a command in this process, as the shell would."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return Result(ended.value.code or 0, *capsys.readouterr())
+
+    return run
