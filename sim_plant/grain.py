@@ -1,0 +1,104 @@
+"""A well-mixed load of grain: its heat and water, in moving air or sealed."""
+
+from math import exp, sqrt
+
+from sim_plant.kernel import Kernel
+from sim_plant.lot import Lot
+from sim_plant.vapour import AIR_J_KG_K, LATENT_J_KG, VAPOUR_J_KG_K, WATER_J_KG_K, humidity_at, saturation_pa
+
+_SOLIDS_J_KG_K = 1265.0  # Golmohammadi et al. (2012)
+_SOLIDS_KG_M3 = 1100.0  # in one kernel
+_DRIEST, _WETTEST = 1e-4, 0.995  # water activities, between which an isotherm is finite
+_NUDGE = 1e-5
+
+
+class Grain:
+    def __init__(self, lot: Lot, temperature_c: float) -> None:
+        self.lot = lot
+        self.dry_kg = lot.dry_kg
+        self.temperature_c = temperature_c
+        self.moisture_db = lot.initial_db
+        self.kernel = Kernel(lot.crop.radius_m, lot.initial_db, lot.crop.wetness_per_db)
+        self._activity = 0.5  # at the surface; each step's search starts from the last answer
+
+    @property
+    def mass_kg(self) -> float:
+        return self.dry_kg * (1 + self.moisture_db / 100)
+
+    @property
+    def water_kg(self) -> float:
+        """Summed over the kernel's cells, whereas `moisture_db` follows the flow through its surface."""
+        return self.dry_kg * self.kernel.mean_db / 100
+
+    @property
+    def heat_j(self) -> float:
+        return (self.dry_kg * _SOLIDS_J_KG_K + self.water_kg * WATER_J_KG_K) * self.temperature_c
+
+    def rest(self, dt_s: float, heat_w: float) -> None:
+        """Sealed, taking in `heat_w` from its surroundings."""
+        self.kernel.step(dt_s, self._diffusivities_m2_s())
+        self.temperature_c += heat_w * dt_s / self._capacity_j_k()
+
+    def blow(self, dt_s: float, air_kg_s: float, air_m_s: float, air_c: float, humidity: float) -> tuple[float, float]:
+        """Pass dry air at `air_kg_s` through the load. Returns its temperature and humidity as it leaves."""
+        grain_c = self.temperature_c
+        air_j_kg_k = AIR_J_KG_K + VAPOUR_J_KG_K * humidity
+        diameter_m = 2 * self.lot.crop.radius_m
+        nusselt = 2 + 0.533 * sqrt(air_m_s * diameter_m / 1.75e-5)  # Ranz-Marshall, for air near 45 °C
+        film_w_k = nusselt * 0.0275 / diameter_m * 6 * self.dry_kg / (_SOLIDS_KG_M3 * diameter_m)
+        film_w_k = min(film_w_k, self._capacity_j_k() / 2)  # fine seeds would otherwise outrun a one-second step
+        # The share of the air that comes to equilibrium with the surface: the same for heat and vapour (Lewis).
+        contact_kg_s = air_kg_s * (1 - exp(-film_w_k / (air_kg_s * air_j_kg_k)))
+        uptake = 100 * contact_kg_s * dt_s / self.dry_kg
+
+        lost_db = self.kernel.step(
+            dt_s,
+            self._diffusivities_m2_s(),
+            lambda inside_db, conductance: self._evaporate(inside_db, conductance, uptake, humidity),
+        )
+        self.moisture_db -= lost_db
+        vapour_kg_s = lost_db / 100 * self.dry_kg / dt_s
+        heat_w = contact_kg_s * air_j_kg_k * (air_c - grain_c)
+        latent_w = vapour_kg_s * (LATENT_J_KG + (VAPOUR_J_KG_K - WATER_J_KG_K) * grain_c)
+        self.temperature_c += (heat_w - latent_w) * dt_s / self._capacity_j_k()
+
+        vapour_w_k = vapour_kg_s * VAPOUR_J_KG_K
+        leaving_c = air_c - (heat_w + vapour_w_k * (air_c - grain_c)) / (air_kg_s * air_j_kg_k + vapour_w_k)
+        return leaving_c, humidity + vapour_kg_s / air_kg_s
+
+    def _evaporate(self, inside_db: float, conductance: float, uptake: float, humidity: float) -> float:
+        """The loss at which the kernel supplies just what the air takes. Dew on cold grain is a negative loss."""
+        grain_c, isotherm, shift_db = self.temperature_c, self.lot.crop.equilibrium_db, self.lot.equilibrium_shift_db
+        saturated_pa = saturation_pa(grain_c)
+
+        def flows(activity: float) -> tuple[float, float]:
+            surface_db = isotherm(grain_c, activity) + shift_db
+            supplied = conductance * (inside_db - surface_db if surface_db > 0 else inside_db)
+            return supplied, uptake * (humidity_at(activity * saturated_pa) - humidity)
+
+        # Newton's method, kept inside a bracket.
+        low, high, activity = _DRIEST, _WETTEST, self._activity
+        for _ in range(40):
+            supplied, taken = flows(activity)
+            next_supplied, next_taken = flows(activity + _NUDGE)
+            excess = supplied - taken
+            low, high = (activity, high) if excess > 0 else (low, activity)
+            nudges = excess / max(excess - next_supplied + next_taken, 1e-300)
+            activity += nudges * _NUDGE
+            if not low <= activity <= high:
+                activity = (low + high) / 2
+            elif abs(nudges) < 100:
+                taken += nudges * (next_taken - taken)
+                break
+            if high - low < _NUDGE:  # a wet surface is limited by the air, a bone-dry one by the kernel
+                taken = taken if activity > 0.5 else supplied
+                break
+        self._activity = activity
+        return taken
+
+    def _capacity_j_k(self) -> float:
+        return self.dry_kg * (_SOLIDS_J_KG_K + WATER_J_KG_K * self.moisture_db / 100)
+
+    def _diffusivities_m2_s(self) -> list[float]:
+        scale = self.lot.diffusivity_scale
+        return [scale * each for each in self.lot.crop.diffusivities_m2_s(self.temperature_c)]

@@ -1,0 +1,77 @@
+"""A simulated person, who answers the controller's prompts by moving and weighing the grain."""
+
+from dataclasses import dataclass
+from math import inf
+from random import Random
+from typing import NamedTuple
+
+from models.errors import ModelError
+from sim_plant.plant import Plant
+
+_DESTINATIONS = {"load": "column", "to-oven": "oven", "weigh": "bench"}
+_TRAY_KG = 0.35
+_SECOND_LOOK_S = 3.0  # before they believe that a prompt has stayed up
+
+
+@dataclass(frozen=True)
+class Habits:
+    usual_delay_s: float  # the median; delays are log-normal
+    longest_delay_s: float
+    handling_s: float  # from moving the grain to answering
+    blunder_chance: float  # at each weighing
+
+
+PUNCTUAL = Habits(usual_delay_s=0.0, longest_delay_s=0.0, handling_s=1.0, blunder_chance=0.0)
+TYPICAL = Habits(usual_delay_s=60.0, longest_delay_s=480.0, handling_s=4.0, blunder_chance=0.03)
+ABSENT = Habits(usual_delay_s=inf, longest_delay_s=inf, handling_s=0.0, blunder_chance=0.0)
+
+
+class Answer(NamedTuple):
+    prompt: str
+    mass_kg: float | None = None
+
+
+class Operator:
+    def __init__(self, plant: Plant, seed: int = 0, habits: Habits = TYPICAL) -> None:
+        self.blunders = 0
+        self._plant, self._habits = plant, habits
+        self._random = Random(f"operator {seed}")
+        self._prompt: str | None = None
+        self._due_s = inf
+        self._came_from: str | None = None  # set while they have the grain in hand
+        self._careful = False
+
+    def notice(self, prompt: str | None, time_s: float) -> Answer | None:
+        """Call this each second with the prompt now showing."""
+        habits = self._habits
+        if prompt != self._prompt:
+            if prompt is not None and prompt not in _DESTINATIONS:
+                raise ModelError(f'the operator knows no prompt "{prompt}". Choose from: {", ".join(_DESTINATIONS)}.')
+            self._let_go()
+            self._prompt, self._careful = prompt, False
+            if prompt is not None:
+                delay_s = habits.usual_delay_s * self._random.lognormvariate(0, 0.9)
+                self._due_s = time_s + min(delay_s, habits.longest_delay_s)
+        if prompt is None or time_s < self._due_s:
+            return None
+        if self._came_from is None:
+            self._came_from = self._plant.truth.place
+            self._plant.move(_DESTINATIONS[prompt])
+            self._due_s = time_s + habits.handling_s
+            return None
+        answer = Answer(prompt, self._type_mass_kg() if prompt == "weigh" else None)
+        self._let_go()
+        self._due_s, self._careful = time_s + _SECOND_LOOK_S, True
+        return answer
+
+    def _let_go(self) -> None:
+        if self._prompt == "weigh" and self._came_from is not None:
+            self._plant.move(self._came_from)
+        self._came_from = None
+
+    def _type_mass_kg(self) -> float:
+        mass_kg = round(self._plant.balance_kg, 4)
+        if self._careful or self._random.random() >= self._habits.blunder_chance:
+            return mass_kg
+        self.blunders += 1
+        return self._random.choice((mass_kg * 10, mass_kg / 10, mass_kg + _TRAY_KG))

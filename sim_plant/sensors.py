@@ -1,0 +1,120 @@
+"""What the instruments make of the truth: lag, offset, noise, quantisation and their own faults."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import exp, inf
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from sim_plant.design import Design
+from sim_plant.faults import PROBES
+
+_FELL_OUT_LAG_S = 20.0
+_DRIFT_K_S, _MAX_DRIFT_K = 0.5 / 60, 30.0
+_SPIKE_K = 150.0
+_NOISE_ROWS = 256
+
+
+class _Grade(NamedTuple):
+    lag_s: float
+    offset: float  # the tolerance; each instrument draws its own error within it
+    gain: float  # likewise, as a share of the reading
+    noise: float  # standard deviation
+    divisions: float  # per unit
+    low: float = -inf
+    high: float = inf
+
+
+def _grades(design: Design) -> dict[str, _Grade]:
+    hygrometer = _Grade(8.0, 2.0, 0.0, 0.1, 10, 0.0, 100.0)
+    return {
+        **dict.fromkeys(PROBES, _Grade(design.probe_lag_s, design.probe_tolerance_k, 0.0, 0.06, 10)),
+        "room_humidity": hygrometer,
+        "exhaust_humidity": hygrometer,
+        "airflow": _Grade(1.0, 0.0, 0.02, 0.012, 100, 0.0),
+        "airflow_switch": _Grade(0.0, 0.0, 0.0, 0.0, 1),
+        "fan_speed": _Grade(0.0, 0.0, 0.0, 0.0, 10),
+        "pressure_drop": _Grade(1.0, 2.0, 0.01, 3.0, 10),
+        "mass": _Grade(0.0, 0.0, 0.0, 0.04, 10),
+        "power": _Grade(0.0, 0.0, 0.01, 2.0, 1, 0.0),
+    }
+
+
+@dataclass(slots=True)
+class _Channel:
+    index: int
+    grade: _Grade
+    offset: float
+    gain: float
+    faults: dict[str, float]  # the kind of each fault in force, and when it began
+    frozen: float | None = None
+
+
+class Sensors:
+    """True values come as a list in the order of `roles`."""
+
+    def __init__(self, design: Design, seed: int, truths: list[float]) -> None:
+        random = Random(f"sensors {seed}")
+        self._channels = {
+            role: _Channel(
+                index, grade, grade.offset * random.uniform(-1, 1), 1 + grade.gain * random.uniform(-1, 1), {}
+            )
+            for index, (role, grade) in enumerate(_grades(design).items())
+        }
+        self.roles = tuple(self._channels)
+        self._felt = truths
+        self._fallen: list[int] = []
+        self._dt_s = self._time_s = 0.0
+        self._keeps: list[float] = []
+        self._room_c = truths[PROBES.index("room")]
+        # Every channel's noise is drawn at every step, so reading one never changes another.
+        self._generator = np.random.default_rng(random.getrandbits(64))
+        self._rows: list[list[float]] = []
+        self._noise = self._draw_noise()
+
+    def step(self, dt_s: float, time_s: float, truths: list[float], room_c: float) -> None:
+        if dt_s != self._dt_s:
+            self._dt_s = dt_s
+            lags_s = [channel.grade.lag_s for channel in self._channels.values()]
+            self._keeps = [exp(-dt_s / lag_s) if lag_s else 0.0 for lag_s in lags_s]
+        before = self._felt
+        self._felt = [true + (felt - true) * keep for felt, true, keep in zip(before, truths, self._keeps, strict=True)]
+        for index in self._fallen:
+            self._felt[index] = room_c + (before[index] - room_c) * exp(-dt_s / _FELL_OUT_LAG_S)
+        self._time_s, self._room_c = time_s, room_c
+        self._noise = self._draw_noise()
+
+    def suffer(self, faults: Mapping[str, float]) -> None:
+        """Take on the faults now in force, each with the time at which it began."""
+        for role, channel in self._channels.items():
+            prefix = role.replace("_", "-")
+            kinds = ("open", "frozen", "fell-out", "reversed", "drift", "spike")
+            last = self.read(role)
+            channel.faults = {kind: faults[name] for kind in kinds if (name := f"{prefix}-{kind}") in faults}
+            channel.frozen = last
+        self._fallen = [channel.index for channel in self._channels.values() if "fell-out" in channel.faults]
+
+    def read(self, role: str) -> float | None:
+        channel = self._channels[role]
+        _, _, _, noise, divisions, low, high = channel.grade
+        value = self._felt[channel.index]
+        if faults := channel.faults:
+            if "open" in faults:
+                return 0.0 if role == "airflow_switch" else None
+            if "frozen" in faults:
+                return channel.frozen
+            if "reversed" in faults:  # the logger adds the voltage to its own terminals' temperature
+                value = 2 * self._room_c - value
+            if "drift" in faults:
+                value -= min(_MAX_DRIFT_K, _DRIFT_K_S * (self._time_s - faults["drift"]))
+            if "spike" in faults:
+                value = 0.0 if role == "airflow" else value + _SPIKE_K
+        value = value * channel.gain + channel.offset + noise * self._noise[channel.index]
+        return round((low if value < low else high if value > high else value) * divisions) / divisions
+
+    def _draw_noise(self) -> list[float]:
+        if not self._rows:
+            self._rows = self._generator.standard_normal((_NOISE_ROWS, len(self._channels))).tolist()
+        return self._rows.pop()
