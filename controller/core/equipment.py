@@ -1,13 +1,18 @@
 """What the tick knows of the rig: its size, its limits and which roles are fitted. Nothing of ports or devices."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import pi
-from typing import Annotated
+from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool
 
 from controller.core.quantities import Duration, Length, Percent, Power, Temperature, TemperatureStep, Velocity
-from controller.core.settings import Settings, within
+from controller.core.settings import Settings, validate, within
+from models.air import density_kg_m3, humid_heat_j_kgk
+
+_HUMIDITY_RATIO = 0.01  # any room's, for a heat balance
+_LEAST_M_S = 0.02
 
 
 class Dryer(Settings):
@@ -21,6 +26,15 @@ class Dryer(Settings):
     @property
     def area_m2(self) -> float:
         return pi * self.diameter_m**2 / 4
+
+    def rise_k(self, air_m_s: float, air_c: float) -> float:
+        """How much the heater at full power warms the air, with no losses.
+
+        >>> round(Dryer().rise_k(2.2, 50))
+        58
+        """
+        flow_kg_s = density_kg_m3(air_c, _HUMIDITY_RATIO) * self.area_m2 * max(air_m_s, _LEAST_M_S)
+        return self.heater_w / (flow_kg_s * humid_heat_j_kgk(_HUMIDITY_RATIO))
 
 
 class Room(Settings):
@@ -40,6 +54,11 @@ class Limits(Settings):
     prompt_s: Annotated[Duration, within(60, 172800, "s")] = Field(43200.0, alias="max_prompt_wait")
     resume_unattended: StrictBool = False
 
+    @property
+    def least_demand_m_s(self) -> float:
+        """Far enough above the trip that the anemometer's noise does not reach it."""
+        return 1.2 * self.min_air_m_s
+
 
 class Tuning(Settings):
     """A PID loop whose output is in percent of full power."""
@@ -47,6 +66,15 @@ class Tuning(Settings):
     kp: Annotated[float, within(0.01, 1000, "% per K")]
     integral_s: Annotated[Duration, within(1, 36000, "s")] = Field(alias="integral_time")
     derivative_s: Annotated[Duration, within(0, 3600, "s")] = Field(0.0, alias="derivative_time")
+
+
+_TABLES: Mapping[str, type[Settings]] = {
+    "dryer": Dryer,
+    "room": Room,
+    "limits": Limits,
+    "heater_pid": Tuning,
+    "oven_pid": Tuning,
+}
 
 
 @dataclass(frozen=True)
@@ -62,3 +90,12 @@ class Equipment:
     @property
     def has_oven(self) -> bool:
         return bool(self.roles & {"oven_heater", "oven_setpoint"})
+
+    def as_table(self) -> dict[str, Any]:
+        tables = {name: getattr(self, name).as_table() for name in _TABLES}
+        return tables | {"roles": sorted(self.roles), "switched": sorted(self.switched)}
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any], source: str) -> Self:
+        tables: dict[str, Any] = {name: validate(model, table[name], source) for name, model in _TABLES.items()}
+        return cls(**tables, roles=frozenset(table["roles"]), switched=frozenset(table["switched"]))

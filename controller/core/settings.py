@@ -1,7 +1,7 @@
 """What every settings file shares: strict keys, and one clear message for the first thing that is wrong."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -45,6 +45,15 @@ def within(low: float, high: float, unit: str) -> AfterValidator:
         return value
 
     return AfterValidator(check)
+
+
+def _first_format(version: int) -> int:
+    if version != 1:
+        raise InputError(f"this dryerctl reads format 1, not {version}. Upgrade dryerctl.")
+    return version
+
+
+Version1 = Annotated[int, AfterValidator(_first_format)]
 
 
 def validate(model: type[ModelT], table: Mapping[str, Any], source: str) -> ModelT:

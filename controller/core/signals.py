@@ -48,6 +48,16 @@ class Reading(NamedTuple):
     age_s: float = 0.0
 
 
+class Demand(NamedTuple):
+    """What a stage, or a commissioning test, wants of the rig. The defaults are nothing."""
+
+    air_m_s: float = 0.0
+    air_c: float | None = None
+    oven_c: float | None = None
+    tempering_timer: bool = False
+    heater_percent: float | None = None  # open loop, for tuning; `air_c` is then only the ceiling
+
+
 class Outputs(NamedTuple):
     """One value per output role. The defaults are everything off."""
 

@@ -1,5 +1,6 @@
 """The stages of a recipe or a plan."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -51,3 +52,15 @@ class Stage(Settings):
         if self.place == "column" and self.oven_c is not None:
             raise InputError('the column is not heated while it tempers. Remove "temperature", or use the oven.')
         return self
+
+
+def tempering_place(stage: Stage, has_oven: bool) -> Literal["column", "oven"]:
+    return stage.place or ("oven" if has_oven or stage.oven_c is not None else "column")
+
+
+def oven_temperature_c(stages: Sequence[Stage], index: int, max_oven_c: float) -> float | None:
+    """A temper stage that names no temperature takes that of the pass before it, or else the pass after."""
+    if stages[index].oven_c is not None:
+        return stages[index].oven_c
+    passes = (stage.air_c for stage in (*reversed(stages[:index]), *stages[index:]) if stage.air_c is not None)
+    return next((min(air_c, max_oven_c) for air_c in passes), None)

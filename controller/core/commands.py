@@ -1,0 +1,129 @@
+"""Everything that can enter the tick besides time and readings. Each is recorded, so that a run can be replayed."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field, TypeAdapter
+
+from controller.core.stages import Stage
+
+Prompt = Literal["load", "to-oven", "weigh"]
+
+
+@dataclass(frozen=True)
+class Confirm:
+    """The operator has done what `prompt` asked. Naming it keeps a late answer off the next prompt."""
+
+    prompt: Prompt
+    kind: Literal["confirm"] = "confirm"
+
+
+@dataclass(frozen=True)
+class Stop:
+    reason: str = "the operator stopped the run"
+    kind: Literal["stop"] = "stop"
+
+
+@dataclass(frozen=True)
+class Pause:
+    kind: Literal["pause"] = "pause"
+
+
+@dataclass(frozen=True)
+class Resume:
+    kind: Literal["resume"] = "resume"
+
+
+@dataclass(frozen=True)
+class Skip:
+    kind: Literal["skip"] = "skip"
+
+
+@dataclass(frozen=True)
+class Extend:
+    duration_s: float
+    kind: Literal["extend"] = "extend"
+
+
+@dataclass(frozen=True)
+class ClearTrip:
+    kind: Literal["clear-trip"] = "clear-trip"
+
+
+@dataclass(frozen=True)
+class Restart:
+    """The controller was down since the last tick. The run holds, with the heat off, until it is resumed."""
+
+    kind: Literal["restart"] = "restart"
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """The grain's net mass now. `insist` overrules a query."""
+
+    mass_kg: float
+    insist: bool = False
+    kind: Literal["weighing"] = "weighing"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The moisture of a sample that was taken `age_s` ago."""
+
+    moisture_db: float
+    sigma_db: float
+    age_s: float = 0.0
+    removed_kg: float = 0.0
+    insist: bool = False
+    kind: Literal["sample"] = "sample"
+
+
+@dataclass(frozen=True)
+class Withdraw:
+    """Take back a weighing or sample. Entries are numbered from 1 in the order that they were made."""
+
+    entry: int
+    kind: Literal["withdraw"] = "withdraw"
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+    kind: Literal["note"] = "note"
+
+
+@dataclass(frozen=True)
+class NewPlan:
+    """Keep the first `keep` stages, and follow them with these."""
+
+    keep: int
+    stages: tuple[Stage, ...]
+    reason: str
+    kind: Literal["plan"] = "plan"
+
+
+@dataclass(frozen=True)
+class Report:
+    """An alarm from beside the loop, such as a full disk."""
+
+    code: str
+    detail: str = ""
+    kind: Literal["report"] = "report"
+
+
+Command = (
+    Confirm | Stop | Pause | Resume | Skip | Extend | ClearTrip | Restart
+    | Weighing | Sample | Withdraw | Note | NewPlan | Report
+)  # fmt: skip
+
+_CODEC: TypeAdapter[Command] = TypeAdapter(
+    Annotated[Command, Field(discriminator="kind")], config={"ser_json_inf_nan": "constants"}
+)
+
+
+def to_json(command: Command) -> str:
+    return _CODEC.dump_json(command, by_alias=True, exclude_none=True).decode()
+
+
+def from_json(text: str | bytes) -> Command:
+    return _CODEC.validate_json(text)

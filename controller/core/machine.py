@@ -1,0 +1,156 @@
+"""Turns a demand into outputs, behind the protection. Batches, tuning and wiring checks all go through it."""
+
+from collections.abc import Mapping
+
+from controller.core.alarms import Alarm
+from controller.core.equipment import Equipment
+from controller.core.heat import FanLoop, HeatLoop, Pulses
+from controller.core.protection.guard import Guard
+from controller.core.sensors import MAX_INPUT_AGE_S
+from controller.core.signals import Demand, Outputs, Reading
+
+_SETTLED_K = 1.0
+_FAN_SETTLES_S = 10.0
+_OVEN_PERCENT_PER_K = 0.5  # a small lab oven's losses; the integral finds the rest
+
+
+class Machine:
+    """Each tick: `observe`, then `actuate`."""
+
+    def __init__(self, equipment: Equipment) -> None:
+        self._equipment = equipment
+        self.guard = Guard(equipment, 0.0)
+        self._heat, self._oven = HeatLoop(equipment.heater_pid), HeatLoop(equipment.oven_pid)
+        self._heat_pulses, self._oven_pulses = Pulses(), Pulses()
+        self._fan = FanLoop(equipment.dryer.full_fan_m_s)
+        self._wanted = Demand()
+        self._last_air_m_s = equipment.dryer.usual_m_s
+        self._fan_steady_s = 0.0
+        self._time_s = -1.0
+        self.dt_s = 1.0
+        self.interrupted = False
+        self.settled_s = 0.0
+        self.energy_kwh = 0.0
+
+    @property
+    def air_m_s(self) -> float:
+        """The best knowledge of the air through the column."""
+        if self.interrupted:
+            return 0.0
+        measured = self.guard.sensors.values.get("airflow")
+        if measured is not None:
+            return measured if measured > self._equipment.limits.min_air_m_s / 5 else 0.0
+        sensed = "airflow_switch" in self.guard.sensors.values
+        return self._wanted.air_m_s if self.guard.airflow.moving or not sensed else 0.0
+
+    @property
+    def trusted(self) -> dict[str, float]:
+        """The screened values, with "inlet" and "oven" standing for the probe in use."""
+        values = dict(self.guard.sensors.values)
+        for role, pair in ("inlet", self.guard.inlet), ("oven", self.guard.oven_probe):
+            if pair.value_c is None:
+                values.pop(role, None)
+            else:
+                values[role] = pair.value_c
+        return values
+
+    def observe(self, time_s: float, readings: Mapping[str, Reading], restarted: bool = False) -> list[Alarm]:
+        """Take in the readings. Returns the alarms that are new."""
+        self.dt_s, self._time_s = max(time_s - self._time_s, 1e-3), time_s
+        self.interrupted = restarted or self.dt_s > MAX_INPUT_AGE_S
+        alarms = []
+        if self.interrupted:
+            self.guard.expected.follow(self.dt_s, 0.0, 0.0, 0.0)
+            alarms.append(self.guard.after_gap(time_s, self.dt_s, restarted))
+            if alarms[0].trips:
+                self.guard.trip(alarms[0])
+        self.guard.sensors.update(time_s, readings)
+        return alarms + self.guard.inspect(time_s, self.step_s, self._wanted)
+
+    def actuate(self, demand: Demand) -> Outputs:
+        guard, roles = self.guard, self._equipment.roles
+        demand = self._within_limits(Demand(oven_c=demand.oven_c, air_c=demand.air_c) if guard.trips else demand)
+        guard.permit(demand)
+        air_m_s = self._air_for(demand)
+        steady = air_m_s == self._wanted.air_m_s and guard.airflow.proven
+        self._fan_steady_s = self._fan_steady_s + self.step_s if steady else 0.0
+        self._wanted = demand._replace(air_m_s=air_m_s)
+
+        k_per_percent = self._equipment.dryer.rise_k(self.air_m_s, guard.inlet.value_c or guard.room_c) / 100
+        heater = self._heater_percent(demand, k_per_percent) if "heater" in roles else None
+        oven = self._oven_percent(demand) if "oven_heater" in roles else None
+        guard.expected.follow(self.step_s, heater, k_per_percent, oven)
+        on_target = demand.air_c is not None and abs((guard.inlet.value_c or 0.0) - demand.air_c) <= _SETTLED_K
+        self.settled_s = self.settled_s + self.step_s if on_target and guard.airflow.proven else 0.0
+
+        switched = self._equipment.switched
+        outputs = Outputs(
+            heater=self._heat_pulses.next(heater or 0.0) if "heater" in switched else round(heater or 0.0, 1),
+            heater_setpoint=demand.air_c if guard.heater.armed and "heater_setpoint" in roles else None,
+            heater_contactor=guard.heater.armed,
+            fan=self._fan_percent(air_m_s),
+            tempering_timer=demand.tempering_timer,
+            oven_heater=self._oven_pulses.next(oven or 0.0) if "oven_heater" in switched else round(oven or 0.0, 1),
+            oven_setpoint=demand.oven_c if guard.oven.armed and "oven_setpoint" in roles else None,
+            oven_contactor=guard.oven.armed,
+        )
+        self.energy_kwh += self._power_w(outputs, k_per_percent) * self.step_s / 3.6e6
+        return outputs
+
+    @property
+    def step_s(self) -> float:
+        """The time that was spent in control: nothing is learnt from, or timed across, a gap."""
+        return 1.0 if self.interrupted else self.dt_s
+
+    def _within_limits(self, demand: Demand) -> Demand:
+        """Recipes and plans are checked where they enter. This is the second line."""
+        limits = self._equipment.limits
+        if demand.air_c is not None and demand.air_c > limits.max_air_c:
+            demand = demand._replace(air_c=limits.max_air_c)
+        if demand.oven_c is not None and demand.oven_c > limits.max_oven_c:
+            demand = demand._replace(oven_c=limits.max_oven_c)
+        return demand
+
+    def _air_for(self, demand: Demand) -> float:
+        if demand.air_m_s > 0 and self.guard.airflow.tested:
+            self._last_air_m_s = demand.air_m_s
+        elif not self.guard.hot:
+            return 0.0
+        return self._equipment.dryer.usual_m_s if "fan" in self._equipment.switched else self._last_air_m_s
+
+    def _fan_percent(self, air_m_s: float) -> float:
+        if "fan" in self._equipment.switched:
+            return 100.0 if air_m_s > 0 else 0.0
+        measured = self.guard.sensors.values.get("airflow") if self._fan_steady_s >= _FAN_SETTLES_S else None
+        return self._fan.speed(self.step_s, air_m_s, measured)
+
+    def _heater_percent(self, demand: Demand, k_per_percent: float) -> float:
+        measured_c = self.guard.inlet.value_c
+        if not self.guard.heater.armed or demand.air_c is None or measured_c is None:
+            self._heat.rest()
+            return 0.0
+        if demand.heater_percent is not None:
+            return min(max(demand.heater_percent, 0.0), 100.0) if measured_c < demand.air_c else 0.0
+        feed_forward = (demand.air_c - self.guard.room_c) / k_per_percent
+        scale = self._wanted.air_m_s / self._equipment.dryer.usual_m_s
+        return self._heat.power(self.step_s, demand.air_c, measured_c, feed_forward, scale)
+
+    def _oven_percent(self, demand: Demand) -> float:
+        measured_c = self.guard.oven_probe.value_c
+        if not self.guard.oven.armed or demand.oven_c is None or measured_c is None:
+            self._oven.rest()
+            return 0.0
+        feed_forward = (demand.oven_c - self.guard.room_c) * _OVEN_PERCENT_PER_K
+        return self._oven.power(self.step_s, demand.oven_c, measured_c, feed_forward)
+
+    def _power_w(self, outputs: Outputs, k_per_percent: float) -> float:
+        """The meter's reading, or else what the outputs and the nameplates come to."""
+        guard, dryer = self.guard, self._equipment.dryer
+        if "power" in guard.sensors.values:
+            return guard.sensors.values["power"]
+        heater, oven = outputs.heater, outputs.oven_heater
+        if outputs.heater_setpoint is not None:
+            heater = min(max((outputs.heater_setpoint - guard.room_c) / k_per_percent, 0.0), 100.0)
+        if outputs.oven_setpoint is not None:
+            oven = max(outputs.oven_setpoint - guard.room_c, 0.0) * _OVEN_PERCENT_PER_K
+        return (heater * dryer.heater_w + oven * dryer.oven_w) / 100 + dryer.fan_w * (outputs.fan / 100) ** 3

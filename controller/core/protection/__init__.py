@@ -1,0 +1,1 @@
+"""The watches that take power away. None of them can give it."""

@@ -1,0 +1,212 @@
+"""Gathers the watches, latches their trips, and keeps the fan on until the heater is cool."""
+
+from collections import deque
+from collections.abc import Iterator
+from math import inf
+
+from controller.core.alarms import Alarm
+from controller.core.equipment import Equipment
+from controller.core.protection.airflow import AirflowWatch
+from controller.core.protection.expected import Expected
+from controller.core.protection.heater import HeaterRules, HeaterWatch
+from controller.core.protection.probes import ProbePair
+from controller.core.sensors import Sensors
+from controller.core.signals import Demand
+
+_BUS_SILENT_S = 2.5
+_LATE_S = 10.0
+_NOT_COOLING_S = 900.0
+_GIVE_UP_COOLING_S = 960.0
+_BLIND_RUN_ONS = 5
+_ROOM_MARGIN_K = 10.0
+_GRAIN_STAYS_WARM_S = 600.0
+_METER_S = 15.0
+_LEAST_SHARE = 0.4  # of the rise that the heater's power should give; the rest may be losses and wrong ratings
+_SLACK_K = 4.0
+_OVEN_WINDOW_S = 120.0
+_VITAL_OUTPUTS = frozenset({"heater", "heater_setpoint", "heater_contactor", "fan"})
+_OVEN_OUTPUTS = frozenset({"oven_heater", "oven_setpoint", "oven_contactor"})
+_AIRFLOW_ROLES = frozenset({"airflow", "airflow_switch"})
+_PROBE_ROLES = frozenset({"inlet", "inlet_spare", "oven", "oven_spare"})
+# These are news even after a trip. Any other would only be its consequence.
+_EVEN_WHEN_TRIPPED = frozenset({"heater-contactor-stuck", "oven-contactor-stuck", "bus-dead"})
+
+
+class Guard:
+    def __init__(self, equipment: Equipment, now_s: float) -> None:
+        self._equipment = equipment
+        limits, roles = equipment.limits, equipment.roles
+        pace_s = equipment.heater_pid.integral_s  # about the heater's own time constant
+        self.sensors = Sensors(roles, now_s)
+        self.airflow = AirflowWatch(limits.min_air_m_s)
+        self.inlet = ProbePair("inlet", roles, patience_s=max(12.0, 0.25 * pace_s))
+        self.oven_probe = ProbePair("oven", roles, patience_s=_OVEN_WINDOW_S)
+        cold_s, hot_s = min(max(60.0, pace_s), 200.0), min(max(40.0, 0.5 * pace_s), 80.0)
+        self.heater = HeaterWatch(HeaterRules("heater", "inlet", limits.max_air_c, limits.overshoot_k, cold_s, hot_s))
+        self.oven = HeaterWatch(HeaterRules("oven", "oven", limits.max_oven_c, limits.overshoot_k, _OVEN_WINDOW_S, 60))
+        self.expected = Expected(pace_s)
+        self.room_c = equipment.room.temperature_c
+        self.trips: list[Alarm] = []
+        self.hot = False
+        self._standing: dict[str, Alarm] = {}
+        self._cooling_s = self._blown_s = self._metered_s = 0.0
+        self._coldest_c = inf
+        self._setpoints: deque[tuple[float, float]] = deque()
+
+    @property
+    def at_rest(self) -> bool:
+        """Cool, or else past helping: with no air or no bus, waiting longer changes nothing."""
+        blind_s = _BLIND_RUN_ONS * self._equipment.limits.run_on_s
+        return not self.hot or self._cooling_s >= (_GIVE_UP_COOLING_S if self.airflow.moving else blind_s)
+
+    def inspect(self, now_s: float, dt_s: float, wanted: Demand) -> list[Alarm]:
+        """Judge the fresh values against what the last tick wanted. Returns the alarms that are new."""
+        self.room_c = self.sensors.values.get("room", self._equipment.room.temperature_c)
+        found = [
+            *self._check_wires(now_s, wanted),
+            *self.airflow.update(dt_s, self.sensors.values, wanted.air_m_s, "fan" not in self._equipment.switched),
+            *self._check_heater(now_s, dt_s, wanted),
+            *self._check_oven(dt_s, wanted),
+            *self._check_meter(dt_s, wanted),
+            *self._check_cooling(dt_s),
+        ]
+        if not found and not self._standing:
+            return found
+        before, self._standing = self._standing, {_identity(alarm): alarm for alarm in found}
+        return [alarm for key, alarm in self._standing.items() if self._is_news(alarm, key not in before)]
+
+    def trip(self, alarm: Alarm) -> None:
+        if alarm.code in ("airflow-lost", "inlet-over-temperature", "heater-contactor-stuck") and not self.hot:
+            self._start_cooling()
+        self.trips.append(alarm)
+
+    def clear(self) -> str | None:
+        """A person's wish to carry on. Returns why that is refused, if it is."""
+        cause = next((alarm for alarm in self._standing.values() if alarm.trips), None)
+        if cause is not None:
+            return f"its cause is still there: {cause.message}"
+        if self.hot or not self.sensors.values:
+            return "the heater has not yet been cooled by a proven airflow"
+        self.trips = []
+        self.airflow.forget()
+        return None
+
+    def after_gap(self, now_s: float, gap_s: float, restarted: bool) -> Alarm:
+        """Ticks were missed, so the leases ran out. Everything must be read and proven afresh."""
+        self.sensors = Sensors(self._equipment.roles, now_s)
+        self.airflow.forget()
+        if self.hot:
+            self._start_cooling()
+        code = "power-cut" if restarted else "loop-stalled" if gap_s > _LATE_S else "tick-late"
+        return Alarm(code, f"for {gap_s:.0f} s")
+
+    def permit(self, demand: Demand) -> None:
+        """Arm each heater that is wanted and safe."""
+        may_heat = not self.trips and self.airflow.proven and self.airflow.tested and demand.air_m_s > 0
+        self.heater.arm(demand.air_c if may_heat and self.inlet.value_c is not None else None, self.inlet.hottest_c)
+        may_bake = not self.trips and self.oven_probe.value_c is not None
+        self.oven.arm(demand.oven_c if may_bake else None, self.oven_probe.hottest_c)
+        if self.heater.armed:
+            self._start_cooling()
+
+    def _start_cooling(self) -> None:
+        self.hot, self._cooling_s, self._blown_s = True, 0.0, 0.0
+
+    def _is_news(self, alarm: Alarm, began: bool) -> bool:
+        if not alarm.trips:
+            return began and not self.trips
+        if self.trips and (alarm.code not in _EVEN_WHEN_TRIPPED or any(t.code == alarm.code for t in self.trips)):
+            return False
+        self.trip(alarm)
+        return True
+
+    def _check_wires(self, now_s: float, wanted: Demand) -> Iterator[Alarm]:
+        lost = self.sensors.lost
+        if not lost:
+            return
+        if self.sensors.silent_s(now_s) > _BUS_SILENT_S:
+            yield Alarm("bus-dead")
+        blind = (_AIRFLOW_ROLES & self._equipment.roles).issubset(lost)
+        if blind:
+            yield Alarm("airflow-sensor-lost")
+        for role in lost:
+            if role in _VITAL_OUTPUTS or (role in _OVEN_OUTPUTS and wanted.oven_c is not None):
+                yield Alarm("output-lost", role)
+            elif role not in _PROBE_ROLES:
+                yield Alarm("sensor-lost", role)
+
+    def _check_heater(self, now_s: float, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
+        values, stirred, expected = self.sensors.values, self.airflow.proven, self.expected
+        own_loop = "heater" in self._equipment.roles
+        yield from self.inlet.update(dt_s, values, self.sensors.lost, stirred, expected.air_rise_k if own_loop else None)
+        measured_c = self.inlet.value_c
+        if measured_c is not None and not self.hot:
+            self._coldest_c = min(self._coldest_c, measured_c)  # an assumed room may be warmer than the real one
+        yield from self.heater.check_limit(self.inlet.hottest_c)
+        blown_c = measured_c if stirred else None
+        yield from self.heater.check_isolated(dt_s, blown_c, values.get("heater_contactor"), self.room_c)
+        ceiling_c = self._recent_setpoint_c(now_s, wanted) + self._equipment.limits.overshoot_k
+        if not self.heater.armed or measured_c is None:
+            return
+        for role in "bed", "exhaust":
+            if values.get(role, -inf) > ceiling_c:
+                yield Alarm("inlet-over-temperature", f"the {role} probe reads {values[role]:.1f} °C")
+        if wanted.heater_percent is None:
+            yield from self.heater.check_response(dt_s, measured_c, expected.heater_percent, self.room_c)
+        if own_loop and measured_c - min(self.room_c, self._coldest_c) < _LEAST_SHARE * expected.air_rise_k - _SLACK_K:
+            detail = f"{measured_c:.1f} °C, where this power should give {self.room_c + expected.air_rise_k:.0f} °C"
+            yield Alarm("heater-not-heating", detail)
+
+    def _recent_setpoint_c(self, now_s: float, wanted: Demand) -> float:
+        """Grain from a hotter pass, or from the oven, warms the probes above the distributor for a while."""
+        recent = self._setpoints
+        newest = max(wanted.air_c or -inf, wanted.oven_c or -inf)
+        while recent and recent[-1][1] <= newest:
+            recent.pop()
+        recent.append((now_s, newest))
+        while recent[0][0] < now_s - _GRAIN_STAYS_WARM_S:
+            recent.popleft()
+        return max(recent[0][1], self.room_c + _ROOM_MARGIN_K)
+
+    def _check_oven(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
+        if not self._equipment.has_oven:
+            return
+        values, expected = self.sensors.values, self.expected
+        rise_k = expected.oven_rise_k if "oven_heater" in self._equipment.roles else None
+        for alarm in self.oven_probe.update(dt_s, values, self.sensors.lost, True, rise_k):
+            idle = alarm.trips and wanted.oven_c is None
+            yield Alarm("sensor-lost", alarm.detail) if idle else alarm
+        measured_c = self.oven_probe.value_c
+        yield from self.oven.check_limit(self.oven_probe.hottest_c)
+        yield from self.oven.check_isolated(dt_s, measured_c, values.get("oven_contactor"), self.room_c)
+        if measured_c is not None:
+            yield from self.oven.check_response(dt_s, measured_c, expected.oven_percent, self.room_c)
+
+    def _check_meter(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
+        dryer = self._equipment.dryer
+        others_w = dryer.fan_w * (wanted.air_m_s > 0) + dryer.oven_w * self.oven.armed
+        power_w = self.sensors.values.get("power", 0.0)
+        live = not self.heater.armed and power_w > others_w + dryer.heater_w / 2
+        self._metered_s = self._metered_s + dt_s if live else 0.0
+        if self._metered_s >= _METER_S:
+            yield Alarm("heater-contactor-stuck", f"the meter reads {power_w:.0f} W")
+
+    def _check_cooling(self, dt_s: float) -> Iterator[Alarm]:
+        limits = self._equipment.limits
+        cool_c = max(limits.cool_c, self.room_c + _ROOM_MARGIN_K)
+        if not self.hot and not self.airflow.tested and self.inlet.hottest_c > cool_c:
+            self._start_cooling()  # left hot by whatever ran before
+        if not self.hot:
+            return
+        self._cooling_s += dt_s
+        self._blown_s += dt_s * self.airflow.proven
+        if self.inlet.value_c is None:
+            self.hot = self._blown_s < _BLIND_RUN_ONS * limits.run_on_s
+        else:
+            self.hot = self._blown_s < limits.run_on_s or self.inlet.hottest_c > cool_c
+        if self.hot and self._blown_s >= _NOT_COOLING_S:
+            yield Alarm("not-cooling", f"{self.inlet.hottest_c:.1f} °C")
+
+
+def _identity(alarm: Alarm) -> str:
+    return f"{alarm.code} {alarm.detail}" if alarm.code == "sensor-lost" else alarm.code

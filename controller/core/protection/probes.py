@@ -1,0 +1,112 @@
+"""Chooses which of a heater's probes to believe."""
+
+from collections.abc import Iterator, Mapping
+from math import inf
+
+from controller.core.alarms import Alarm
+
+_DISAGREE_K = 4.0  # two type K probes may each be 1 K out, and lag differently
+_DISAGREE_S = 2.0
+_PLAINLY_MOVED_K = 3.0
+_PLAINLY_STILL_S = 8.0
+_LONG_STILL_S = 120.0
+_ALONE_MOVED_K = 6.0
+
+
+class _Stillness:
+    """How long a probe has read exactly the same, and how far a witness has moved meanwhile."""
+
+    def __init__(self) -> None:
+        self.still_s = 0.0
+        self.resolution_k = inf
+        self._value: float | None = None
+        self._low = self._high = 0.0
+
+    @property
+    def witness_moved_k(self) -> float:
+        return self._high - self._low
+
+    def reset(self) -> None:
+        self._value = None
+
+    def update(self, dt_s: float, value: float, witness: float) -> None:
+        if value == self._value:
+            self.still_s += dt_s
+            self._low, self._high = min(self._low, witness), max(self._high, witness)
+            return
+        if self._value is not None:
+            self.resolution_k = min(self.resolution_k, abs(value - self._value))
+        self._value, self.still_s, self._low, self._high = value, 0.0, witness, witness
+
+
+class ProbePair:
+    """A probe and its optional spare. Open, reversed and fallen-out probes all read low, so the hotter one wins."""
+
+    def __init__(self, role: str, fitted: frozenset[str], patience_s: float) -> None:
+        self._role = role
+        self._patience_s = patience_s
+        self._stillness = {name: _Stillness() for name in (role, f"{role}_spare") if name in fitted}
+        self._failed: dict[str, str] = {}
+        self._frozen_at: dict[str, float] = {}
+        self._disagreed_s = 0.0
+        self._in_use = 0
+        self.value_c: float | None = None
+        self.hottest_c = -inf
+
+    def pardon(self) -> None:
+        """A person has looked at the probes. One that still reads what it froze at stays out."""
+        self._failed = {name: why for name, why in self._failed.items() if name in self._frozen_at}
+
+    def update(
+        self, dt_s: float, values: Mapping[str, float], lost: list[str], stirred: bool, expected_c: float | None
+    ) -> Iterator[Alarm]:
+        """Probes are compared only in `stirred` air. `expected_c` is what the heater's power should be doing."""
+        for name, frozen_c in list(self._frozen_at.items()):
+            if values.get(name, frozen_c) != frozen_c:
+                del self._frozen_at[name]
+        usable = {name: values[name] for name in self._stillness if name in values and name not in self._failed}
+        if len(usable) != self._in_use or not stirred:
+            self._in_use, self._disagreed_s = len(usable), 0.0
+            for stillness in self._stillness.values():
+                stillness.reset()
+        elif len(usable) == 2:
+            self._compare(dt_s, usable)
+        elif usable and expected_c is not None:
+            self._watch_alone(dt_s, usable, expected_c)
+
+        trusted = [value for name, value in usable.items() if name not in self._failed]
+        self.value_c = trusted[0] if trusted else None
+        self.hottest_c = max(trusted, default=-inf)
+        if self._failed or lost:
+            out = {name: "gives no reading" for name in self._stillness if name in lost} | self._failed
+            if out:
+                code = "lost" if len(out) == len(self._stillness) else "probe-failed"
+                yield Alarm(f"{self._role}-{code}", "; ".join(f"{name} {why}" for name, why in out.items()))
+
+    def _compare(self, dt_s: float, usable: dict[str, float]) -> None:
+        (first, first_c), (second, second_c) = usable.items()
+        for name, value, other in (first, first_c, second_c), (second, second_c, first_c):
+            probe = self._stillness[name]
+            probe.update(dt_s, value, other)
+            if probe.still_s < _PLAINLY_STILL_S:
+                continue
+            enough_k = 4 * probe.resolution_k if probe.still_s >= _LONG_STILL_S else inf
+            if probe.witness_moved_k >= min(enough_k, _PLAINLY_MOVED_K):
+                self._freeze(name, value)
+                return
+        self._disagreed_s = self._disagreed_s + dt_s if abs(first_c - second_c) > _DISAGREE_K else 0.0
+        colder, hotter = (first, second) if first_c < second_c else (second, first)
+        # A hotter probe that has stood still since the two parted may yet prove to be the frozen one.
+        if self._disagreed_s >= _DISAGREE_S and self._stillness[hotter].still_s <= self._disagreed_s:
+            self._failed[colder] = f"read {abs(first_c - second_c):.0f} K below {hotter}"
+
+    def _watch_alone(self, dt_s: float, usable: dict[str, float], expected_c: float) -> None:
+        ((name, value),) = usable.items()
+        probe = self._stillness[name]
+        probe.update(dt_s, value, expected_c)
+        if probe.still_s >= self._patience_s and probe.witness_moved_k >= _ALONE_MOVED_K:
+            self._freeze(name, value)
+
+    def _freeze(self, name: str, value_c: float) -> None:
+        self._failed[name] = f"froze at {value_c:.1f} °C"
+        self._frozen_at[name] = value_c

@@ -1,0 +1,36 @@
+"""What to dry, and either the stages to follow or the goal to plan for."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from controller.core.goal import Goal
+from controller.core.quantities import Mass, Points
+from controller.core.settings import Settings, Version1, within
+from controller.core.stages import GrainMoisture, Stage
+from controller.errors import InputError
+
+MAX_STAGES = 200
+
+
+class Recipe(Settings):
+    format: Version1 = 1
+    name: Annotated[str, Field(max_length=200)] = ""
+    material: Annotated[str, Field(min_length=1, max_length=1000)]
+    load_kg: Annotated[Mass, within(0.001, 10_000, "kg")] = Field(alias="load")
+    initial_db: GrainMoisture = Field(alias="initial_moisture")
+    initial_sigma_wb: Annotated[Points, within(0.01, 5, "points")] = Field(0.1, alias="initial_moisture_error")
+    stages: tuple[Stage, ...] = Field((), alias="stage", max_length=MAX_STAGES)
+    goal: Goal | None = None
+
+    @model_validator(mode="after")
+    def _stages_or_goal(self) -> Self:
+        if self.stages and self.goal:
+            raise InputError("it has both stages and a goal. Keep either the [[stage]] tables or the [goal].")
+        if not self.stages and not self.goal:
+            raise InputError("it says nothing to do. Add [[stage]] tables, or a [goal].")
+        return self
+
+    @property
+    def initial_sigma_db(self) -> float:
+        return self.initial_sigma_wb * (1 + self.initial_db / 100) ** 2

@@ -1,0 +1,202 @@
+"""Walks through the stages, adding what each needs first: preheating, a cool heater, the grain in the right place."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import Literal, NamedTuple
+
+from controller.core.alarms import Alarm
+from controller.core.commands import Prompt
+from controller.core.equipment import Equipment
+from controller.core.estimator import Estimate
+from controller.core.signals import Demand, Place
+from controller.core.stages import Stage, oven_temperature_c, tempering_place
+
+Phase = Literal["preheat", "load", "dry", "run-on", "to-oven", "temper", "cool", "weigh", "cool-down", "idle"]
+
+_SETTLED_S = 20.0
+_MAX_PREHEAT_S = 900.0
+_PREHEAT_LEAD_S = 240.0
+_OVEN_LEAD_S = 1800.0
+_HEAT_WHILE_WAITING_S = 600.0
+_WEIGHING_WAIT_S = 1800.0
+_COOLED_K = 5.0
+_COOL_DOWN_S = (120.0, 1200.0)
+_MAX_UNTIL_S = {"dry": 12 * 3600.0, "temper": 24 * 3600.0, "cool": 3600.0}
+_PROMPTS: dict[Phase, Prompt] = {"load": "load", "to-oven": "to-oven", "weigh": "weigh"}
+
+
+class Facts(NamedTuple):
+    """What the sequencer needs to know of the rig and the grain."""
+
+    estimate: Estimate
+    air_stopped: bool
+    heater_hot: bool
+    settled_s: float
+    inlet_c: float | None
+    room_c: float
+
+
+class Sequencer:
+    """The phase is never stored as a plan: each tick derives it from the stage, the grain's place and the facts."""
+
+    def __init__(self, stages: Sequence[Stage], equipment: Equipment) -> None:
+        self.stages = tuple(stages)
+        self._equipment = equipment
+        self.place: Place = "bench"
+        self.phase: Phase = "idle"
+        self.phase_s = 0.0
+        self.index = -1
+        self.finished = False
+        self._oven_c: float | None = None
+        self._waited_s = 0.0
+        self.next_stage()
+
+    @property
+    def stage(self) -> Stage | None:
+        return self.stages[self.index] if self.index < len(self.stages) else None
+
+    @property
+    def prompt(self) -> Prompt | None:
+        return _PROMPTS.get(self.phase)
+
+    @property
+    def remaining_s(self) -> float | None:
+        """Of the stage's duration. A condition may end it sooner."""
+        if self.stage is None or self.stage.duration_s is None:
+            return None
+        return max(self.stage.duration_s + self._extended_s - self.stage_s, 0.0)
+
+    def next_stage(self) -> None:
+        self.index += 1
+        self.stage_s = self._extended_s = 0.0
+        self._held_until_s = 0.0
+        self._preheated = False
+        self.hold()
+
+    def hold(self) -> None:
+        """Time stands still until the next `advance`, which starts its phase afresh."""
+        self.phase, self.phase_s = "idle", 0.0
+
+    def extend(self, duration_s: float) -> None:
+        self._extended_s += duration_s
+        self._held_until_s = max(self._held_until_s, self.stage_s) + duration_s
+
+    def replace(self, keep: int, stages: Sequence[Stage]) -> None:
+        """A stage in progress that is replaced by one of its own kind keeps its elapsed time."""
+        current = self.stage
+        self.stages = self.stages[:keep] + tuple(stages)
+        if (current and current.kind) != (self.stage and self.stage.kind):
+            self.index -= 1
+            self.next_stage()
+
+    def answered(self) -> None:
+        if self.phase == "weigh":
+            self.next_stage()
+        else:
+            self.place = "oven" if self.phase == "to-oven" else "column"
+            self.hold()
+
+    def count(self, dt_s: float, airflow: bool, interrupted: bool) -> None:
+        """Credit the time since the last tick to the phase that was running. An outage counts only as a rest."""
+        if interrupted and self.phase != "temper":
+            return
+        self.phase_s += dt_s
+        if self.phase in ("temper", "weigh") or (self.phase in ("dry", "cool", "cool-down") and airflow):
+            self.stage_s += dt_s
+
+    def advance(self, facts: Facts, alarms: list[Alarm]) -> Demand:
+        if self.stage is not None and self.phase == self.stage.kind and self._is_over(self.stage, facts, alarms):
+            self.next_stage()
+        phase = self._phase(facts, alarms)
+        if phase != self.phase:
+            self.phase, self.phase_s = phase, 0.0
+        return self._demand(alarms)
+
+    def _is_over(self, stage: Stage, facts: Facts, alarms: list[Alarm]) -> bool:
+        if stage.kind == "weigh":
+            missed = self.stage_s >= (stage.duration_s or _WEIGHING_WAIT_S) + self._extended_s
+            if missed:
+                alarms.append(Alarm("weighing-missed"))
+            return missed
+        estimate = facts.estimate
+        met = (
+            estimate.moisture_db <= (stage.until_db or -inf)
+            or estimate.relaxation_percent >= (stage.until_relaxed_percent or inf)
+            or estimate.grain_c <= (stage.until_c or -inf)
+        )
+        if self.remaining_s == 0 or (met and self.stage_s >= self._held_until_s):
+            return True
+        too_long = stage.duration_s is None and self.stage_s >= _MAX_UNTIL_S[stage.kind] + self._extended_s
+        if too_long:
+            alarms.append(Alarm("stage-too-long", f"stage {self.index + 1}, {stage.kind}"))
+        return too_long
+
+    def _phase(self, facts: Facts, alarms: list[Alarm]) -> Phase:
+        stage = self.stage
+        if stage is None:
+            return self._last_phase(facts)
+        if stage.kind in ("dry", "cool"):
+            if self.place == "column":
+                return stage.kind
+            return "load" if stage.kind == "cool" or self._is_preheated(stage, facts, alarms) else "preheat"
+        resting = self.phase == "temper" or (stage.kind == "temper" and self.stage_s > 0 and self.place == "oven")
+        if not resting and self.phase not in _PROMPTS and (facts.heater_hot or not facts.air_stopped):
+            return "run-on"
+        if stage.kind == "weigh":
+            return "weigh"
+        wanted = tempering_place(stage, self._equipment.has_oven)
+        return "temper" if self.place == wanted else "to-oven" if wanted == "oven" else "load"
+
+    def _last_phase(self, facts: Facts) -> Phase:
+        if self.place == "oven":
+            return "load"
+        shortest_s, longest_s = _COOL_DOWN_S
+        inlet_c = facts.room_c if facts.inlet_c is None else facts.inlet_c
+        cooled = facts.estimate.grain_c <= inlet_c + _COOLED_K and inlet_c <= facts.room_c + 2 * _COOLED_K
+        done = self.place == "bench" or self.stage_s >= longest_s or (self.stage_s >= shortest_s and cooled)
+        self.finished = done and not facts.heater_hot
+        return "cool-down"
+
+    def _is_preheated(self, stage: Stage, facts: Facts, alarms: list[Alarm]) -> bool:
+        if not self._preheated and self.phase == "preheat" and self.phase_s >= _MAX_PREHEAT_S:
+            too_warm = facts.inlet_c is not None and stage.air_c is not None and facts.inlet_c > stage.air_c
+            alarms.append(Alarm("air-too-warm") if too_warm else Alarm("heater-not-heating", "it never settled"))
+            self._preheated = too_warm
+        self._preheated = self._preheated or facts.settled_s >= _SETTLED_S
+        return self._preheated
+
+    def _demand(self, alarms: list[Alarm]) -> Demand:
+        stage, phase = self.stage, self.phase
+        if self.prompt and self.phase_s >= _HEAT_WHILE_WAITING_S:
+            if self._waited_s < _HEAT_WHILE_WAITING_S:
+                alarms.append(Alarm("prompt-waiting"))
+            self._waited_s = self.phase_s
+            return Demand()
+        self._waited_s = 0.0
+        oven_c = self._oven_demand_c()
+        if stage is None:
+            return Demand(self._velocity(None) if self.place == "column" else 0.0, oven_c=oven_c)
+        if stage.kind == "dry" or phase == "cool":
+            return Demand(self._velocity(stage), stage.air_c, oven_c)
+        following = self.stages[self.index + 1] if self.index + 1 < len(self.stages) else None
+        ending = phase == "temper" and self.place == "oven" and (self.remaining_s or inf) <= _PREHEAT_LEAD_S
+        if ending and following is not None and following.kind == "dry":
+            return Demand(self._velocity(following), following.air_c, oven_c, tempering_timer=True)
+        return Demand(oven_c=oven_c, tempering_timer=phase == "temper")
+
+    def _oven_demand_c(self) -> float | None:
+        """The oven is warm before the grain comes, and stays so until the grain has left."""
+        for index in range(self.index, len(self.stages)):
+            stage = self.stages[index]
+            if stage.kind == "temper" and tempering_place(stage, self._equipment.has_oven) == "oven":
+                self._oven_c = oven_temperature_c(self.stages, index, self._equipment.limits.max_oven_c)
+                return self._oven_c
+            soon = index == self.index and (self.remaining_s or 0.0) <= _OVEN_LEAD_S
+            if stage.kind != "weigh" and (self.place == "oven" or not soon):
+                break
+        return self._oven_c if self.place == "oven" else None
+
+    def _velocity(self, stage: Stage | None) -> float:
+        """A stage that names none keeps the last one named."""
+        named = (earlier.air_m_s for earlier in reversed(self.stages[: self.index + 1]) if earlier.air_m_s)
+        return (stage and stage.air_m_s) or next(named, self._equipment.dryer.usual_m_s)

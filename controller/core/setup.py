@@ -1,0 +1,139 @@
+"""All that a run's decisions depend on besides its inputs, and the checks that it hangs together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from controller.core.equipment import Equipment
+from controller.core.estimator import Estimator, EstimatorSettings
+from controller.core.recipe import Recipe
+from controller.core.settings import validate
+from controller.core.stages import Stage, oven_temperature_c, tempering_place
+from controller.errors import InputError
+from models.air import humidity_ratio, relative_humidity
+from models.material import Material
+from models.moisture import wb_from_db
+
+_FAN_WARMTH_K = 5.0
+
+
+@dataclass(frozen=True)
+class Setup:
+    recipe: Recipe
+    material: Material
+    equipment: Equipment
+    estimator: EstimatorSettings
+
+    def new_estimator(self) -> Estimator:
+        recipe = self.recipe
+        lot = recipe.load_kg, recipe.initial_db, recipe.initial_sigma_db
+        return Estimator(self.material, self.equipment, *lot, self.estimator)
+
+    def as_table(self) -> dict[str, Any]:
+        return {
+            "recipe": self.recipe.as_table(),
+            "material": self.material.model_dump(mode="json"),
+            "equipment": self.equipment.as_table(),
+            "estimator": self.estimator.as_table(),
+        }
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any], source: str) -> Self:
+        return cls(
+            validate(Recipe, table["recipe"], source),
+            validate(Material, table["material"], source),
+            Equipment.from_table(table["equipment"], source),
+            validate(EstimatorSettings, table["estimator"], source),
+        )
+
+    def check(self) -> None:
+        """Refuse a recipe that this rig cannot, or may not, run."""
+        recipe = self.recipe
+        self.check_stages(recipe.stages)
+        for number, stage in enumerate(recipe.stages, 1):
+            if stage.air_c is not None:
+                self._check_power(f"stage {number}, air_temperature", stage.air_c, stage.air_m_s)
+                if stage.until_db is not None:
+                    self._check_target(f"stage {number}, until_moisture", stage.until_db, stage.air_c)
+        if recipe.goal is not None:
+            goal = recipe.goal
+            if "max_air_c" in goal.model_fields_set:
+                self._check_air("goal.max_air_temperature", goal.max_air_c)
+            self._check_velocity("goal.air_velocity", goal.air_m_s)
+            self._check_target("goal.moisture", goal.target_db, min(goal.max_air_c, self.equipment.limits.max_air_c))
+
+    def check_stages(self, stages: Sequence[Stage]) -> None:
+        """The rig's limits, which bind a plan as they do a recipe."""
+        for index, stage in enumerate(stages):
+            place = f"stage {index + 1}"
+            self._check_air(f"{place}, air_temperature", stage.air_c)
+            self._check_velocity(f"{place}, air_velocity", stage.air_m_s)
+            if stage.kind == "temper" and tempering_place(stage, self.equipment.has_oven) == "oven":
+                self._check_oven(place, oven_temperature_c(stages, index, self.equipment.limits.max_oven_c))
+
+    def _check_air(self, place: str, air_c: float | None) -> None:
+        limit_c = self.equipment.limits.max_air_c
+        if air_c is not None and air_c > limit_c:
+            raise InputError(
+                f"{place}: {air_c:g} °C is above the rig's limits.max_air_temperature. Use {limit_c:g} °C or less."
+            )
+
+    def _check_oven(self, place: str, oven_c: float | None) -> None:
+        limit_c = self.equipment.limits.max_oven_c
+        if not self.equipment.has_oven:
+            raise InputError(f'{place}: this rig has no oven. Temper with place = "column", and no temperature.')
+        if oven_c is None:
+            raise InputError(f'{place}: nothing says how warm the oven is. Add temperature = "50 C".')
+        if oven_c > limit_c:
+            raise InputError(
+                f"{place}, temperature: {oven_c:g} °C is above the rig's limits.max_oven_temperature. "
+                f"Use {limit_c:g} °C or less."
+            )
+
+    def _check_velocity(self, place: str, air_m_s: float | None) -> None:
+        if air_m_s is None:
+            return
+        dryer = self.equipment.dryer
+        if "fan" in self.equipment.switched and abs(air_m_s / dryer.usual_m_s - 1) > 0.1:
+            raise InputError(
+                f"{place}: this rig's fan has one speed, {dryer.usual_m_s:g} m/s. Ask for that, or remove the key."
+            )
+        least = self.equipment.limits.least_demand_m_s
+        if air_m_s < least:
+            raise InputError(f"{place}: {air_m_s:g} m/s is too slow to prove airflow. Use {least:.2g} m/s or more.")
+        if air_m_s > dryer.full_fan_m_s:
+            raise InputError(f"{place}: the fan cannot give {air_m_s:g} m/s. Use {dryer.full_fan_m_s:g} m/s or less.")
+        if air_m_s >= self.material.bed.carry_over_m_s:
+            raise InputError(
+                f"{place}: {air_m_s:g} m/s would blow {self.material.name} out of the column. "
+                f"Stay below {self.material.bed.carry_over_m_s:g} m/s."
+            )
+
+    def _check_power(self, place: str, air_c: float, air_m_s: float | None) -> None:
+        dryer = self.equipment.dryer
+        air_m_s = air_m_s or dryer.usual_m_s
+        hottest_c = self.equipment.room.temperature_c + dryer.rise_k(air_m_s, air_c) + _FAN_WARMTH_K
+        if air_c > hottest_c:
+            raise InputError(
+                f"{place}: at {air_m_s:g} m/s the heater can reach about {hottest_c:.0f} °C, not {air_c:g} °C. "
+                "Lower the temperature or the velocity."
+            )
+
+    def _check_target(self, place: str, target_db: float, air_c: float) -> None:
+        room = self.equipment.room
+        rh_percent = relative_humidity(air_c, humidity_ratio(room.temperature_c, room.rh_percent))
+        floor_db = self.material.equilibrium_db(air_c, rh_percent)
+        if target_db >= self.recipe.initial_db:
+            raise InputError(
+                f"{place}: {_both(target_db)} is no drier than the initial {_both(self.recipe.initial_db)}. "
+                "Check both numbers and their basis."
+            )
+        if target_db <= floor_db:
+            raise InputError(
+                f"{place}: the room's air at {air_c:g} °C cannot dry {self.material.name} below {_both(floor_db)}, "
+                f"so it never reaches {_both(target_db)}. Raise the target or the temperature."
+            )
+
+
+def _both(moisture_db: float) -> str:
+    return f"{wb_from_db(moisture_db):.1f} %wb ({moisture_db:.1f} %db)"

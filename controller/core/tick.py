@@ -1,0 +1,213 @@
+"""The tick: estimate, sequence, heat, protect. The same inputs always give the same decisions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from controller.core import commands as cmd
+from controller.core.alarms import CATALOGUE, Alarm
+from controller.core.entries import Entries
+from controller.core.machine import Machine
+from controller.core.recipe import MAX_STAGES
+from controller.core.sequencer import Facts, Phase, Sequencer
+from controller.core.setup import Setup
+from controller.core.signals import Demand, Outputs, Place, Reading
+from controller.core.stages import MAX_STAGE_S
+from controller.errors import InputError
+
+State = Literal["running", "paused", "tripped", "stopped", "done"]
+
+
+class Inputs(NamedTuple):
+    time_s: float
+    readings: Mapping[str, Reading]
+    commands: Sequence[cmd.Command] = ()
+
+
+class Status(NamedTuple):
+    state: State
+    at_rest: bool  # the run is over, or tripped, and the fan has done its job
+    stage: int  # counted from 0; one past the last during the final cool-down
+    phase: Phase
+    place: Place
+    setpoint_c: float | None
+    moisture_db: float
+    sigma_db: float
+    surface_db: float
+    centre_db: float
+    grain_c: float
+    energy_kwh: float
+
+
+class Event(NamedTuple):
+    """A trip or warning by its alarm code; an entry or withdrawal by its number; a plan; a command that was refused."""
+
+    kind: Literal["trip", "warning", "entry", "queried", "withdrawn", "plan", "cleared", "refused"]
+    code: str
+    text: str
+
+
+class Decision(NamedTuple):
+    outputs: Outputs
+    status: Status
+    events: tuple[Event, ...]
+
+
+class Controller:
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.machine = Machine(setup.equipment)
+        self.estimator = setup.new_estimator()
+        self.sequencer = Sequencer(setup.recipe.stages, setup.equipment)
+        self._entries = Entries(self.estimator, setup.recipe.load_kg)
+        self._stopped = self._paused = self._said_extrapolating = False
+        self._unattended_s = 0.0
+        self._alarms: list[Alarm] = []
+        self._events: list[Event] = []
+
+    @property
+    def state(self) -> State:
+        if self.machine.guard.trips:
+            return "tripped"
+        if self.sequencer.finished:
+            return "done"
+        return "stopped" if self._stopped else "paused" if self._paused else "running"
+
+    def tick(self, inputs: Inputs) -> Decision:
+        machine, sequencer = self.machine, self.sequencer
+        restarted = any(isinstance(command, cmd.Restart) for command in inputs.commands)
+        self._events = [_event(alarm) for alarm in machine.observe(inputs.time_s, inputs.readings, restarted)]
+        values = machine.trusted
+        self.estimator.step(machine.dt_s, sequencer.place, machine.air_m_s, {} if machine.interrupted else values)
+        self._entries.watch_balance(values.get("mass"), sequencer.prompt == "weigh")
+        sequencer.count(machine.dt_s, machine.guard.airflow.proven, machine.interrupted)
+        for command in inputs.commands:
+            refusal = self._obey(command)
+            if refusal:
+                self._events.append(Event("refused", command.kind, f"Not done: {refusal.rstrip('.')}."))
+
+        demand = self._sequence()
+        for alarm in self._alarms:
+            self._events.append(_event(alarm))
+            if alarm.trips:
+                machine.guard.trip(alarm)
+        self._alarms.clear()
+        outputs = machine.actuate(demand)
+        return Decision(outputs, self._status(demand), tuple(self._events))
+
+    def _sequence(self) -> Demand:
+        guard, sequencer, estimate = self.machine.guard, self.sequencer, self.estimator.estimate
+        waiting = self.state == "paused" or sequencer.prompt in ("load", "to-oven")
+        self._unattended_s = self._unattended_s + self.machine.step_s if waiting else 0.0
+        if self._unattended_s >= self.setup.equipment.limits.prompt_s:
+            self._alarms.append(Alarm("prompt-unanswered"))
+            self._stopped = True
+        if self.state != "running" or not sequencer.stages:
+            sequencer.hold()
+            return Demand()
+        if estimate.extrapolating and sequencer.phase == "dry" and not self._said_extrapolating:
+            self._said_extrapolating = True
+            self._alarms.append(Alarm("extrapolating", str(estimate.extrapolating)))
+        facts = Facts(estimate, not guard.airflow.moving, guard.hot, self.machine.settled_s, guard.inlet.value_c, guard.room_c)
+        demand = sequencer.advance(facts, self._alarms)
+        return Demand() if sequencer.finished else demand
+
+    def _status(self, demand: Demand) -> Status:
+        state, sequencer, estimate = self.state, self.sequencer, self.estimator.estimate
+        return Status(
+            state,
+            state not in ("running", "paused") and self.machine.guard.at_rest,
+            sequencer.index,
+            sequencer.phase,
+            sequencer.place,
+            demand.air_c if state == "running" else None,
+            estimate.moisture_db,
+            estimate.sigma_db,
+            estimate.surface_db,
+            estimate.centre_db,
+            estimate.grain_c,
+            self.machine.energy_kwh,
+        )
+
+    def _obey(self, command: cmd.Command) -> str | None:
+        """Returns why the command is refused, if it is."""
+        match command:
+            case cmd.Stop():
+                self._stopped = True
+            case cmd.Pause() | cmd.Restart():
+                self._paused = True
+            case cmd.Resume():
+                self._paused = False
+            case cmd.ClearTrip():
+                return self._clear_trip()
+            case cmd.Confirm(prompt):
+                return self._confirm(prompt)
+            case cmd.Skip() | cmd.Extend() if self.sequencer.stage is None or self.state not in ("running", "paused"):
+                return "no stage is running"
+            case cmd.Skip():
+                self.sequencer.next_stage()
+            case cmd.Extend(duration_s):
+                if not 0 < duration_s <= MAX_STAGE_S:
+                    return "a stage can be extended by up to a week"
+                self.sequencer.extend(duration_s)
+            case cmd.Weighing() | cmd.Sample():
+                self._enter(command)
+            case cmd.Withdraw(entry):
+                if not self.estimator.withdraw(entry):
+                    return f"entry {entry} is not in use"
+                self._events.append(Event("withdrawn", str(entry), f"Entry {entry} is withdrawn."))
+            case cmd.NewPlan():
+                return self._adopt(command)
+            case cmd.Report(code, detail):
+                if code not in CATALOGUE:
+                    return f"there is no alarm {code}"
+                self._alarms.append(Alarm(code, detail))
+        return None
+
+    def _clear_trip(self) -> str | None:
+        if self.state != "tripped":
+            return "nothing has tripped"
+        refusal = self.machine.guard.clear()
+        if refusal is None:
+            self._events.append(Event("cleared", "", "The trip is cleared."))
+        return refusal
+
+    def _confirm(self, prompt: cmd.Prompt) -> str | None:
+        if prompt != self.sequencer.prompt:
+            return f'nothing is waiting for "{prompt}"'
+        if prompt == "weigh":
+            if self._entries.balance_kg is not None:
+                self._enter(cmd.Weighing(self._entries.balance_kg))
+                return None
+            self._alarms.append(Alarm("weighing-missed"))
+        self.sequencer.answered()
+        return None
+
+    def _enter(self, entry: cmd.Weighing | cmd.Sample) -> None:
+        query = self._entries.add(entry)
+        weighing = isinstance(entry, cmd.Weighing)
+        what = f"{entry.mass_kg * 1000:.1f} g" if isinstance(entry, cmd.Weighing) else f"{entry.moisture_db:.2f} %db"
+        number = self._entries.count
+        self._events.append(Event("queried" if query else "entry", str(number), what))
+        if query:
+            self._alarms.append(Alarm("entry-queried", f"entry {number}: {query.rstrip('.')}"))
+            self._entries.balance_kg = None
+        elif weighing and self.sequencer.prompt == "weigh":
+            self.sequencer.answered()
+
+    def _adopt(self, plan: cmd.NewPlan) -> str | None:
+        sequencer = self.sequencer
+        if not sequencer.index <= plan.keep <= len(sequencer.stages) or (sequencer.stages and sequencer.stage is None):
+            return "the run has moved on since this plan was made"
+        if not 0 < plan.keep + len(plan.stages) <= MAX_STAGES:
+            return f"a plan has 1 to {MAX_STAGES} stages"
+        try:
+            self.setup.check_stages(sequencer.stages[: plan.keep] + plan.stages)
+        except InputError as error:
+            return str(error)
+        sequencer.replace(plan.keep, plan.stages)
+        self._events.append(Event("plan", "", plan.reason))
+        return None
+
+
+def _event(alarm: Alarm) -> Event:
+    return Event("trip" if alarm.trips else "warning", alarm.code, alarm.message)

@@ -1,0 +1,72 @@
+"""The journal's tables, format 1. docs/runs.md describes them for users."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from controller.core.signals import GOOD, Outputs, Reading
+from controller.core.tick import Decision, Inputs, Status
+
+FORMAT = 1
+APPLICATION_ID = 0x44525943  # "DRYC"
+
+OUTPUT_COLUMNS = tuple(f"set_{name}" for name in Outputs._fields)
+_SWITCHES = frozenset({"heater_contactor", "tempering_timer", "oven_contactor"})
+_ABSENT = Reading(None, "absent")
+
+Row = tuple[Any, ...]
+
+
+def tick_columns(roles: Iterable[str]) -> list[str]:
+    readings = [column for role in roles for column in (role, f"{role}_age_ds")]
+    return ["tick", "time_s", "unix_s", *readings, *OUTPUT_COLUMNS, *Status._fields]
+
+
+def create_statements(roles: Sequence[str]) -> list[str]:
+    # NUMERIC stores a whole number in a byte or two, and keeps every other float exactly.
+    columns = ", ".join(f"{column} NUMERIC" for column in tick_columns(roles)[1:])
+    return [
+        f"PRAGMA application_id = {APPLICATION_ID}",
+        f"PRAGMA user_version = {FORMAT}",
+        "CREATE TABLE run (key TEXT PRIMARY KEY, json TEXT NOT NULL)",
+        f"CREATE TABLE ticks (tick INTEGER PRIMARY KEY, {columns})",
+        "CREATE TABLE commands (tick INTEGER NOT NULL, time_s REAL NOT NULL, json TEXT NOT NULL)",
+        "CREATE TABLE events (tick INTEGER NOT NULL, time_s REAL NOT NULL, kind TEXT, code TEXT, text TEXT)",
+        "CREATE TABLE profiles (tick INTEGER PRIMARY KEY, time_s REAL NOT NULL, json TEXT NOT NULL)",
+    ]
+
+
+def storable(reading: Reading) -> Reading:
+    """The reading as the journal will give it back. The tick gets this one, so that a replay sees the same."""
+    value, quality, age_s = reading
+    if value is not None and value - value != 0:
+        value, quality = None, "not-a-number"
+    age_s = round(age_s * 10) / 10 if 0 <= age_s < 1e9 else 0.0 if age_s < 0 else 1e9
+    return Reading(value if quality == GOOD else None, quality, age_s)
+
+
+def encode_tick(tick: int, unix_s: float, roles: Sequence[str], inputs: Inputs, decision: Decision) -> Row:
+    """A reading's column holds its value, or else the word for what was wrong."""
+    row: list[Any] = [tick, inputs.time_s, unix_s]
+    readings = inputs.readings
+    for role in roles:
+        value, quality, age_s = readings.get(role, _ABSENT)
+        row += value if quality == GOOD else quality, round(age_s * 10)
+    return (*row, *decision.outputs, *decision.status)
+
+
+def decode_tick(row: Row, roles: Sequence[str]) -> tuple[dict[str, Reading], Outputs, Status]:
+    end = 3 + 2 * len(roles)
+    readings = {
+        role: Reading(None, value, age / 10) if isinstance(value, str) else Reading(_real(value), GOOD, age / 10)
+        for role, value, age in zip(roles, row[3:end:2], row[4:end:2], strict=True)
+    }
+    middle = end + len(OUTPUT_COLUMNS)
+    pairs = zip(Outputs._fields, row[end:middle], strict=True)
+    outputs: list[Any] = [bool(value) if name in _SWITCHES else _real(value) for name, value in pairs]
+    state, at_rest, stage, phase, place, *rest = row[middle:]
+    numbers: list[Any] = [_real(number) for number in rest]
+    return readings, Outputs(*outputs), Status(state, bool(at_rest), stage, phase, place, *numbers)
+
+
+def _real(number: float | None) -> float | None:
+    return None if number is None else float(number)

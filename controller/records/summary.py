@@ -1,0 +1,49 @@
+"""A run in a few figures, from its journal alone."""
+
+from typing import Any
+
+from controller.records.journal import Journal, Span
+from models.moisture import wb_from_db
+
+_STAGE_PHASES = ("dry", "temper", "cool", "weigh")
+
+
+def summarize(journal: Journal) -> dict[str, Any]:
+    """The run summary that `--json` prints. A run that never came to an end has the outcome "unfinished"."""
+    last, spans, recipe = journal.last(), journal.spans(), journal.setup.recipe
+    status = last.decision.status if last else None
+    moisture_db, sigma_db = (status.moisture_db, status.sigma_db) if status else (recipe.initial_db, recipe.initial_sigma_db)
+    summary = {
+        "run_id": journal.run_id,
+        "outcome": status.state if status and status.state not in ("running", "paused") else "unfinished",
+        "duration_s": last.inputs.time_s if last else 0.0,
+        "stages": _stages(spans),
+        "phases": [{"kind": span.phase, "start_s": span.start_s, "end_s": span.end_s} for span in spans],
+        "initial_wb": wb_from_db(recipe.initial_db),
+        "estimate_wb": wb_from_db(moisture_db),
+        "sigma_wb": sigma_db / (1 + moisture_db / 100) ** 2,
+        "energy_kwh": status.energy_kwh if status else 0.0,
+        "energy_metered": "power" in journal.roles,
+        "alarms": [
+            {"code": event.code, "at_s": at_s, "trip": event.kind == "trip", "message": event.text}
+            for at_s, event in journal.events()
+            if event.kind in ("trip", "warning")
+        ],
+        "simulated": "simulation" in journal.facts,
+        "journal": str(journal.path),
+    }
+    if recipe.goal is not None:
+        summary["target_wb"] = wb_from_db(recipe.goal.target_db)
+    if "truth" in journal.facts:
+        summary["true_wb"] = wb_from_db(journal.facts["truth"]["moisture_db"])
+    return summary
+
+
+def _stages(spans: list[Span]) -> list[dict[str, Any]]:
+    """From each stage's first tick of its own work to its last. What led up to it is only among the phases."""
+    stages: dict[tuple[int, str], dict[str, Any]] = {}
+    for span in spans:
+        if span.phase in _STAGE_PHASES:
+            stage = stages.setdefault((span.stage, span.phase), {"kind": span.phase, "start_s": span.start_s})
+            stage["end_s"] = span.end_s
+    return list(stages.values())
