@@ -20,9 +20,16 @@ class Blower:
         self._delivery = 1.0  # falls to 0 as a stalled fan coasts down, or a duct closes
 
     def step(
-        self, dt_s: float, demand: float, cut_off: bool, restricted: bool, expansion: float, bed_pa: float
+        self,
+        dt_s: float,
+        demand: float,
+        cut_off: bool,
+        restricted: bool,
+        expansion: float,
+        bed_pa: float,
+        lifts_m_s: float,
     ) -> None:
-        """`expansion` is hot air's volume over cold air's, and `bed_pa` the grain's weight per area."""
+        """`expansion` is hot air's volume over cold air's. The bed weighs `bed_pa`, and fluidizes at `lifts_m_s`."""
         design = self._design
         ramp = dt_s / design.fan_ramp_s
         self.speed = speed = min(max(demand, self.speed - ramp), self.speed + ramp)
@@ -42,7 +49,6 @@ class Blower:
         duct = design.fan_shutoff_pa * (1 + _HOT_SHARE * (expansion - 1)) / (design.full_fan_m_s * expansion) ** 2
         if restricted:
             duct *= _RESTRICTED_RESISTANCE
-        lifts_m_s = design.fluidization_m_s
         if head_pa - bed_pa >= duct * lifts_m_s**2:
             self.air_m_s, self.bed_pa = sqrt((head_pa - bed_pa) / duct), bed_pa
         else:

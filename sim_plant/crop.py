@@ -2,62 +2,118 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import exp, log
-from typing import Any, NamedTuple
+from functools import lru_cache
+from math import exp, inf, log, pow, sqrt, tanh
+from typing import NamedTuple
 
-from sim_plant.vapour import KELVIN
+from models.air import KELVIN
+from models.material import Material, packaged_material
+from sim_plant.kernel import LAYER_RADII_M, Kernel, Wetness
 
-Material = Any
-
-# Endosperm, bran and husk of rough rice (Steffe and Singh 1980): outer radii, and D = A exp(-B / Tk) in m²/h.
-LAYER_RADII_M = (1.58e-3, 1.66e-3, 1.77e-3)
+# D = A exp(-B / Tk) in m²/h, for endosperm, bran and husk (Steffe and Singh 1980).
 _ARRHENIUS = ((2.57e-3, 2880.0), (0.797, 5110.0), (484.0, 7380.0))
 _PIVOT_K = 316.0
+_HENDERSON_C = 51.161  # ASABE D245, rough rice
+_OTHER_LAYERS = (1.0, 0.7, 1.6)  # relative diffusivities, for a crop whose layers nobody has measured
 
 
 class RiceFit(NamedTuple):
-    """What is fitted to the measured curves, on top of the published layers and isotherm."""
+    """What is fitted to the measured curves. Scales and shifts apply to the published layers."""
 
     endosperm_scale: float
-    outer_scale: float  # of bran and husk
-    activation_shift_k: float  # added to each layer's B
-    wetness_per_db: float  # D grows by this share for each point of moisture
-    henderson_scale: float
+    bran_scale: float
+    husk_scale: float
+    endosperm_shift_k: float  # added to B
+    outer_shift_k: float
+    wetness_per_db: float
+    henderson_db: float  # the equilibrium at 40 °C and 63 % RH
     henderson_n: float
 
 
-FITTED = RiceFit(0.6, 1.5, 0.0, 0.03, 1.0, 2.4451)
+FITTED = RiceFit(0.16, 0.55, 2.8, 4500.0, 550.0, 0.054, 14.28, 1.53)  # from `python -m sim_plant.calibrate`
 
 
 @dataclass(frozen=True)
 class Crop:
-    radius_m: float
-    diffusivities_m2_s: Callable[[float], list[float]]  # of each layer at a temperature, at 20 %db
+    diffusivities_m2_s: Callable[[float], list[float]]  # of each layer, at a temperature
     equilibrium_db: Callable[[float, float], float]  # at a temperature and a water activity (0 to 1)
-    wetness_per_db: float
+    wetness: Wetness
+    radius_m: float = LAYER_RADII_M[-1]
+    solids_kg_m3: float = 1100.0  # in one kernel
+    solids_j_kg_k: float = 1265.0  # this and the next: Golmohammadi et al. (2012)
+    fluidization_m_s: float = 1.6
+
+
+@lru_cache(maxsize=16)
+def crop_of(material: Material | None) -> Crop:
+    """Long-grain rice has the plant's own constants. Any other crop is known only by its material."""
+    return long_grain() if material is None or material == packaged_material("rice-long") else _resembling(material)
 
 
 def long_grain(fit: RiceFit = FITTED) -> Crop:
-    """Rough rice, with the modified Henderson isotherm (ASABE D245)."""
-    scales = (fit.endosperm_scale, fit.outer_scale, fit.outer_scale)
+    """Rough rice, with a modified Henderson isotherm."""
+    scales = fit.endosperm_scale, fit.bran_scale, fit.husk_scale
+    shifts_k = fit.endosperm_shift_k, fit.outer_shift_k, fit.outer_shift_k
     layers = [
-        (scale * a / 3600 * exp(-b / _PIVOT_K), b + fit.activation_shift_k)
-        for scale, (a, b) in zip(scales, _ARRHENIUS, strict=True)
+        (scale * a / 3600 * exp(-b / _PIVOT_K), b + shift_k)
+        for (a, b), scale, shift_k in zip(_ARRHENIUS, scales, shifts_k, strict=True)
     ]
-    # Pivoting on the middle of the isotherm keeps its level apart from its slope.
-    middle_db = 12.0 * fit.henderson_scale
-    constant = 1.9187e-5 * 12.0**2.4451
-    power = 1 / fit.henderson_n
+    middle_db, power = fit.henderson_db, 1 / fit.henderson_n
 
     def diffusivities_m2_s(grain_c: float) -> list[float]:
         warmth = 1 / _PIVOT_K - 1 / (grain_c + KELVIN)
         return [at_pivot * exp(b * warmth) for at_pivot, b in layers]
 
     def equilibrium_db(grain_c: float, activity: float) -> float:
-        return float(middle_db * (-log(1 - activity) / (constant * (grain_c + 51.161))) ** power)
+        return middle_db * pow(-log(1 - activity) * (40 + _HENDERSON_C) / (grain_c + _HENDERSON_C), power)
 
-    return Crop(LAYER_RADII_M[-1], diffusivities_m2_s, equilibrium_db, fit.wetness_per_db)
+    return Crop(diffusivities_m2_s, equilibrium_db, Wetness(fit.wetness_per_db, 20.0, 8.0, 27.0))
 
 
-def crop_of(material: Material | None) -> Crop:
-    return long_grain()
+def _resembling(material: Material) -> Crop:
+    sphere, wettest_db = material.kernel, max(1.0, material.valid.initial_db[1])
+    usual_db = 0.75 * wettest_db  # what the inside of a kernel holds during a typical pass
+    per_db = min(3 / usual_db, max(-3 / usual_db, material.diffusivity.per_db + 0.25 / usual_db))
+    layers = [share * sphere.radius_m**2 for share in _matching_layers(sphere.biot or inf, sphere.hull_fraction)]
+    law, isotherm = material.diffusivity, material.isotherm.equilibrium_db
+    fourier_per_s, activation_k, at_k = (
+        float(material.fourier_per_s(law.at_c, usual_db)),
+        law.activation_k,
+        law.at_c + KELVIN,
+    )
+
+    def diffusivities_m2_s(grain_c: float) -> list[float]:
+        speed = fourier_per_s * exp(activation_k * (1 / at_k - 1 / (grain_c + KELVIN)))
+        return [speed * layer for layer in layers]
+
+    return Crop(
+        diffusivities_m2_s,
+        lambda grain_c, activity: isotherm(grain_c, 100 * activity),
+        Wetness(per_db, usual_db, 0.3 * wettest_db, 1.25 * wettest_db),
+        sphere.radius_m,
+        sphere.density_kg_m3,
+        sphere.specific_heat_j_kgk,
+        material.bed.fluidization_m_s,
+    )
+
+
+def _matching_layers(biot: float, hull: float) -> list[float]:
+    """Three diffusivities, relative to a material's one, that lose the first half of the water about as fast as it.
+
+    One implicit step of length t gives the Laplace transform of a drying curve at 1/t, and for the material's sphere
+    that transform has a closed form. The two are made equal.
+    """
+    fourier = 0.4 * (1 / 15 + 1 / (3 * biot))  # a share of the mean time that water takes to leave
+    depth = 1 / sqrt(fourier)
+    reached = hull + (1 - hull) * 3 * (depth / tanh(depth) - 1) * fourier
+    wanted = 1 / (1 / reached + 1 / (3 * biot * fourier))
+
+    endosperm, bran, husk = _OTHER_LAYERS
+    _, inner, outer = LAYER_RADII_M
+    husk = 1 / (1 / husk + inner / (outer - inner) / biot)  # the husk stands in for the surface's resistance
+    scale = 1.0
+    for _ in range(30):
+        layers = [scale * endosperm, scale * bran, scale * husk]
+        kernel = Kernel(1.0, 1.0, Wetness(0.0, 0.0, 0.0, 0.0))
+        scale *= wanted / kernel.step(fourier, layers, lambda inside, conductance: inside * conductance)
+    return layers

@@ -12,9 +12,9 @@ _MAY_BE_ZERO = ("fan_w", "fan_heat_share", "soak_share", "probe_tolerance_k", "r
 class Design:
     """The defaults are the rig of Golmohammadi, Assar and Rajabi-Hamane (2012).
 
-    The paper gives the column, the heater, the blower's rating, the probes' tolerance and the velocity at which the
-    bed fluidizes. The rest is assumed. Metal and losses are stated for a 19 cm column and an 800 W oven, and grow with
-    the column's cross-section and the oven's power.
+    The paper gives the column, the heater, the blower's rating and the probes' tolerance. The rest is assumed.
+    Metal and losses are stated for a 19 cm column and an 800 W oven, and grow with the column's cross-section and the
+    oven's power.
     """
 
     diameter_m: float = 0.19
@@ -22,7 +22,6 @@ class Design:
     fan_w: float = 3000.0
     oven_w: float = 800.0
     full_fan_m_s: float = 4.5  # superficial, with cold air and no grain
-    fluidization_m_s: float = 1.6
 
     fan_shutoff_pa: float = 12000.0
     fan_ramp_s: float = 8.0  # from rest to full speed

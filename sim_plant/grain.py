@@ -6,8 +6,7 @@ from sim_plant.kernel import Kernel
 from sim_plant.lot import Lot
 from sim_plant.vapour import AIR_J_KG_K, LATENT_J_KG, VAPOUR_J_KG_K, WATER_J_KG_K, humidity_at, saturation_pa
 
-_SOLIDS_J_KG_K = 1265.0  # Golmohammadi et al. (2012)
-_SOLIDS_KG_M3 = 1100.0  # in one kernel
+_SPHERICITY = 0.7  # a long kernel has more surface than the sphere of its volume
 _DRIEST, _WETTEST = 1e-4, 0.995  # water activities, between which an isotherm is finite
 _NUDGE = 1e-5
 
@@ -18,7 +17,7 @@ class Grain:
         self.dry_kg = lot.dry_kg
         self.temperature_c = temperature_c
         self.moisture_db = lot.initial_db
-        self.kernel = Kernel(lot.crop.radius_m, lot.initial_db, lot.crop.wetness_per_db)
+        self.kernel = Kernel(lot.crop.radius_m, lot.initial_db, lot.crop.wetness)
         self._activity = 0.5  # at the surface; each step's search starts from the last answer
 
     @property
@@ -32,7 +31,7 @@ class Grain:
 
     @property
     def heat_j(self) -> float:
-        return (self.dry_kg * _SOLIDS_J_KG_K + self.water_kg * WATER_J_KG_K) * self.temperature_c
+        return (self.dry_kg * self.lot.crop.solids_j_kg_k + self.water_kg * WATER_J_KG_K) * self.temperature_c
 
     def rest(self, dt_s: float, heat_w: float) -> None:
         """Sealed, taking in `heat_w` from its surroundings."""
@@ -45,7 +44,9 @@ class Grain:
         air_j_kg_k = AIR_J_KG_K + VAPOUR_J_KG_K * humidity
         diameter_m = 2 * self.lot.crop.radius_m
         nusselt = 2 + 0.533 * sqrt(air_m_s * diameter_m / 1.75e-5)  # Ranz-Marshall, for air near 45 °C
-        film_w_k = nusselt * 0.0275 / diameter_m * 6 * self.dry_kg / (_SOLIDS_KG_M3 * diameter_m)
+        film_w_k = (
+            nusselt * 0.0275 / diameter_m * 6 * self.dry_kg / (self.lot.crop.solids_kg_m3 * _SPHERICITY * diameter_m)
+        )
         film_w_k = min(film_w_k, self._capacity_j_k() / 2)  # fine seeds would otherwise outrun a one-second step
         # The share of the air that comes to equilibrium with the surface: the same for heat and vapour (Lewis).
         contact_kg_s = air_kg_s * (1 - exp(-film_w_k / (air_kg_s * air_j_kg_k)))
@@ -97,7 +98,7 @@ class Grain:
         return taken
 
     def _capacity_j_k(self) -> float:
-        return self.dry_kg * (_SOLIDS_J_KG_K + WATER_J_KG_K * self.moisture_db / 100)
+        return self.dry_kg * (self.lot.crop.solids_j_kg_k + WATER_J_KG_K * self.moisture_db / 100)
 
     def _diffusivities_m2_s(self) -> list[float]:
         scale = self.lot.diffusivity_scale

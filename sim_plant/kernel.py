@@ -3,13 +3,19 @@
 from collections.abc import Callable
 from itertools import pairwise
 from math import exp
+from typing import NamedTuple
 
-from sim_plant.crop import LAYER_RADII_M
-
+LAYER_RADII_M = (1.58e-3, 1.66e-3, 1.77e-3)  # of rough rice (Steffe and Singh 1980); other crops keep the proportions
 _CELLS = (8, 2, 3)  # in each layer
-_REFERENCE_DB = 20.0
-# Diffusivity follows moisture only across the range that the measured curves cover, and is constant beyond it.
-_DRIEST_DB, _WETTEST_DB = 8.0, 27.0
+
+
+class Wetness(NamedTuple):
+    """Each cell's diffusivity is multiplied by exp(per_db (M - at_db)), with M held to the range that was measured."""
+
+    per_db: float
+    at_db: float
+    driest_db: float
+    wettest_db: float
 
 
 def _faces(cells: tuple[int, ...]) -> list[float]:
@@ -23,9 +29,9 @@ def _faces(cells: tuple[int, ...]) -> list[float]:
 
 
 class Kernel:
-    def __init__(self, radius_m: float, initial_db: float, wetness_per_db: float, cells: tuple[int, ...] = _CELLS):
+    def __init__(self, radius_m: float, initial_db: float, wetness: Wetness, cells: tuple[int, ...] = _CELLS):
         faces = _faces(cells)
-        self._wetness_per_db = wetness_per_db
+        self._wetness = wetness
         self._volumes = [outer**3 - inner**3 for inner, outer in pairwise(faces)]
         self._layers = [layer for layer, count in enumerate(cells) for _ in range(count)]
         self._half_widths = [(outer - inner) / 2 for inner, outer in pairwise(faces)]
@@ -45,15 +51,15 @@ class Kernel:
         With its surface at M %db the kernel would lose `conductance * (inside_db - M)` points in this step.
         `surface(inside_db, conductance)` settles that against the air, and returns the loss.
         """
-        wetness = self._wetness_per_db
+        per_db, at_db, driest_db, wettest_db = self._wetness
         # Going outwards, all that lies inside a face is folded into one capacity and the water in it.
         capacity = water = 0.0
         behind = 1.0
         folded = []
         cells = zip(self.profile_db, self._volumes, self._layers, self._half_widths, self._areas, strict=True)
         for moisture, volume, layer, half_width, area in cells:
-            felt = _DRIEST_DB if moisture < _DRIEST_DB else _WETTEST_DB if moisture > _WETTEST_DB else moisture
-            resistance = half_width / (diffusivities_m2_s[layer] * exp(wetness * (felt - _REFERENCE_DB)))
+            felt = driest_db if moisture < driest_db else wettest_db if moisture > wettest_db else moisture
+            resistance = half_width / (diffusivities_m2_s[layer] * exp(per_db * (felt - at_db)))
             if area:
                 link = dt_s * area / (behind + resistance)
                 total = capacity + link

@@ -5,7 +5,9 @@ from math import exp, isqrt
 from statistics import NormalDist
 
 from models.errors import ModelError
-from sim_plant.crop import Crop, Material, crop_of
+from models.material import Material
+from models.moisture import db_from_wb, wb_from_db
+from sim_plant.crop import Crop, crop_of
 
 _TAIL_SIGMAS = 2.5
 WIDENING = 1.06  # more than makes up for the clipped tails, so that a spread is never less than stated
@@ -61,13 +63,12 @@ def draw_lot(
         raise ModelError(f"cannot simulate a load of {load_kg:g} kg. Give one between 0.1 g and 100 t.")
     if not 0 < stated_db <= 1000:
         raise ModelError(f"cannot simulate grain at {stated_db:g} %db. Give a moisture above 0, up to 1000 %db.")
-    stated_wb = 100 * stated_db / (100 + stated_db)
-    true_wb = min(95.0, max(0.0, stated_wb + spread.initial_points * deviate(seed, "initial")))
+    true_wb = min(95.0, max(0.0, wb_from_db(stated_db) + spread.initial_points * deviate(seed, "initial")))
     sigma = spread.diffusivity_percent / 100
     return Lot(
         crop_of(material),
         load_kg,
-        initial_db=100 * true_wb / (100 - true_wb),
+        initial_db=db_from_wb(true_wb),
         diffusivity_scale=exp(sigma * deviate(seed, "diffusivity") - sigma**2 / 2),
         equilibrium_shift_db=spread.equilibrium_points * deviate(seed, "equilibrium"),
     )

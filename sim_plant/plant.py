@@ -5,9 +5,10 @@ from math import ceil, inf, isfinite
 from random import Random
 from typing import NamedTuple
 
+from models.air import KELVIN
 from models.errors import ModelError
+from models.material import Material
 from sim_plant.blower import Blower
-from sim_plant.crop import Material
 from sim_plant.design import Design
 from sim_plant.faults import Fault, check_name
 from sim_plant.grain import Grain
@@ -16,7 +17,7 @@ from sim_plant.lot import USUAL_SPREAD, WIDENING, Spread, draw_lot
 from sim_plant.room import Room
 from sim_plant.sensors import Sensors
 from sim_plant.thermal import AirPath, Oven
-from sim_plant.vapour import AIR_J_KG_K, KELVIN, VAPOUR_J_KG_K, dry_air_kg_m3, enthalpy_j_kg, rh_percent
+from sim_plant.vapour import AIR_J_KG_K, VAPOUR_J_KG_K, dry_air_kg_m3, enthalpy_j_kg, rh_percent
 
 PUBLISHED_RIG = Design()
 # Between a sealed kilogram and what is round it, in each place.
@@ -196,7 +197,7 @@ class Plant:
             self._oven_heater.closed,
             self._timer,
             blower.bed_pa,
-            self._place == "column" and blower.air_m_s >= self.design.fluidization_m_s,
+            self._place == "column" and blower.air_m_s >= self.lot.crop.fluidization_m_s,
         )
 
     def balances(self) -> Balances:
@@ -223,6 +224,7 @@ class Plant:
             restricted="duct-restricted" in faults,
             expansion=(path.inlet_c + KELVIN) / (room_c + KELVIN),
             bed_pa=grain.mass_kg * _GRAVITY_M_S2 / design.area_m2 if place == "column" else 0.0,
+            lifts_m_s=self.lot.crop.fluidization_m_s,
         )
         air_kg_s = blower.air_m_s * design.area_m2 * dry_air_kg_m3(path.inlet_c, humidity)
         fan_heat_w = design.fan_heat_share * blower.work_w

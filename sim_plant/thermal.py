@@ -2,8 +2,9 @@
 
 from math import exp, sqrt
 
+from models.air import KELVIN
 from sim_plant.design import Design
-from sim_plant.vapour import AIR_J_KG_K, KELVIN
+from sim_plant.vapour import AIR_J_KG_K
 
 _PLENUM_J_K = 13.0  # 12 litres of air between the heater and the grain
 _STILL_W_K = 2.0  # natural convection between that air and the steel round it

@@ -5,8 +5,8 @@ Enthalpies count from dry air and liquid water at 0 °C. A humidity is kg of vap
 
 from math import exp
 
-PRESSURE_PA = 101325.0
-KELVIN = 273.15
+from models.air import KELVIN, PRESSURE_PA
+
 AIR_J_KG_K = 1006.0
 VAPOUR_J_KG_K = 1860.0
 WATER_J_KG_K = 4186.0
