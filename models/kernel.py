@@ -52,6 +52,7 @@ class Kernel:
         self.open_rates, self.open_modes = np.linalg.eigh(np.diag(self.sealed_rates) + leak)
         self._profile: Array = np.vstack([_shell_means(modes) * at_surface @ shapes, self.surface])
         self.centre: Array = self._profile[0]
+        self.landmarks: Array = np.vstack([np.eye(modes)[0], self.surface, self.centre])  # mean, surface, centre
 
     def uniform(self, moisture_db: float | Array) -> Array:
         state = np.zeros((*np.shape(moisture_db), len(self.sealed_rates)))

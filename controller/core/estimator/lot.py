@@ -1,0 +1,190 @@
+"""An extended Kalman filter on one lot: the kernel's modes, and the ways in which this lot differs from the model.
+
+A `Lot` is never changed. Each step returns a new one, so any of them can be kept, or handed to another thread.
+"""
+
+from dataclasses import dataclass
+from math import exp, sqrt
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from models.kernel import MODES
+from models.material import MAX_MOISTURE_DB, Material
+from models.moisture import Array
+
+MEAN = 0  # the first mode
+(
+    RATE,  # of ln D, for the whole run
+    WANDER,  # of ln D, passing: whatever shape of curve the model lacks
+    SLOPE,  # of ln D, per %db removed
+    RESTING,  # of ln D while sealed, on top of the rest
+    EQUILIBRIUM,  # %db
+    HUMIDITY,  # the error in the inlet's humidity, in standard deviations
+    INITIAL,  # the moisture at the start, %db
+    LOAD,  # the starting mass of the grain that is still there, as a share of the recipe's
+    WEIGHT_GAIN,  # the relative error in a change of the bed's weight, seen as pressure
+    WEIGHT_BIAS,
+    COOLING_BIAS,
+    VAPOUR_BIAS,
+    SIZE,
+) = range(MODES, MODES + 13)
+
+# The model's own error. docs/model.md says how each figure was chosen.
+WANDER_SIGMA = 0.2
+WANDER_S = 1200.0
+SLOPE_SIGMA = 0.03
+RESTING_SIGMA = 0.7
+LEAK_DB_PER_ROOT_H = 0.02
+WEIGHT_GAIN_SIGMA = 0.05
+
+_CREDIBLE_SIGMAS = 4.0
+_IDENTITY = np.eye(SIZE)
+_LOWEST, _HIGHEST = np.full(SIZE, -np.inf), np.full(SIZE, np.inf)
+for _index, _bound in ((RATE, 4.0), (WANDER, 2.0), (SLOPE, 0.2), (RESTING, 2.0), (HUMIDITY, 4.0), (WEIGHT_GAIN, 0.5)):
+    _LOWEST[_index], _HIGHEST[_index] = -_bound, _bound
+_LOWEST[[MEAN, INITIAL, LOAD]] = 0.0, 0.0, 1e-3
+_HIGHEST[[MEAN, INITIAL]] = MAX_MOISTURE_DB
+
+
+class Spell(NamedTuple):
+    """A stretch of time, as the material's average lot would feel it."""
+
+    duration_s: float
+    fourier: float
+    equilibrium_db: float | None = None  # None while sealed
+    humidity_db: float = 0.0  # what one standard deviation of the inlet's humidity adds to that
+
+
+class Observation(NamedTuple):
+    """A measurement, set against what the lot leads one to expect of it."""
+
+    surprise: float  # measured less expected
+    gradient: Array  # of the expected value
+    sigma: float
+
+
+@dataclass(frozen=True, eq=False)
+class Lot:
+    material: Material
+    stated_db: float
+    state: Array
+    covariance: Array
+
+    @classmethod
+    def fresh(cls, material: Material, initial_db: float, initial_sigma_db: float, load_sigma: float = 0.0) -> Self:
+        state, sigma = np.zeros(SIZE), np.zeros(SIZE)
+        state[[MEAN, INITIAL, LOAD]] = initial_db, initial_db, 1.0
+        sigma[[RATE, EQUILIBRIUM]] = material.uncertainty.rate, material.uncertainty.equilibrium_db
+        sigma[[WANDER, SLOPE, RESTING]] = WANDER_SIGMA, SLOPE_SIGMA * min(1, 25 / max(initial_db, 1)), RESTING_SIGMA
+        sigma[[HUMIDITY, LOAD, WEIGHT_GAIN]] = 1.0, load_sigma, WEIGHT_GAIN_SIGMA
+        covariance = np.diag(sigma**2)
+        covariance[np.ix_([MEAN, INITIAL], [MEAN, INITIAL])] = initial_sigma_db**2
+        return cls(material, initial_db, state, covariance)
+
+    @property
+    def modes(self) -> Array:
+        return self.state[:MODES]
+
+    @property
+    def moisture_db(self) -> float:
+        return float(self.state[MEAN])
+
+    @property
+    def sigma_db(self) -> float:
+        return sqrt(max(self.covariance[MEAN, MEAN], 0.0))
+
+    @property
+    def mass(self) -> float:
+        """As a share of the recipe's load."""
+        return self.solids * (1 + self.moisture_db / 100)
+
+    @property
+    def solids(self) -> float:
+        """The dry matter, as a share of the recipe's load."""
+        return float(self.state[LOAD] * 100 / (100 + self.state[INITIAL]))
+
+    def pace(self, sealed: bool) -> float:
+        """This lot's diffusivity now, over the material's."""
+        state = self.state
+        own = state[RATE] + state[SLOPE] * (state[MEAN] - self.stated_db) + state[RESTING if sealed else WANDER]
+        return exp(min(max(own, -6.0), 6.0))
+
+    def equilibrium_db(self, usual_db: float, humidity_db: float) -> float:
+        return max(usual_db + float(self.state[EQUILIBRIUM] + self.state[HUMIDITY] * humidity_db), 0.0)
+
+    def transition(self, spell: Spell) -> tuple[Array, Array]:
+        """The state after a spell, and its derivative by the state before."""
+        kernel, sealed = self.material.modes(), spell.equilibrium_db is None
+        fourier = spell.fourier * self.pace(sealed)
+        state, jacobian = self.state.copy(), _IDENTITY.copy()
+        if spell.equilibrium_db is None:
+            decay = np.exp(-fourier * kernel.sealed_rates)
+            state[:MODES] *= decay
+            np.fill_diagonal(jacobian[:MODES, :MODES], decay)
+            by_pace = -fourier * kernel.sealed_rates * state[:MODES]
+        else:
+            equilibrium_db = self.equilibrium_db(spell.equilibrium_db, spell.humidity_db)
+            decaying = kernel.open_modes * np.exp(-fourier * kernel.open_rates)
+            excess = self.modes @ kernel.open_modes - equilibrium_db * kernel.open_modes[MEAN]
+            state[:MODES] = decaying @ excess
+            state[MEAN] += equilibrium_db
+            jacobian[:MODES, :MODES] = decaying @ kernel.open_modes.T
+            jacobian[:MODES, EQUILIBRIUM] = _IDENTITY[:MODES, MEAN] - jacobian[:MODES, MEAN]
+            jacobian[:MODES, HUMIDITY] = jacobian[:MODES, EQUILIBRIUM] * spell.humidity_db
+            by_pace = decaying @ (-fourier * kernel.open_rates * excess)
+        jacobian[:MODES, RATE] = jacobian[:MODES, RESTING if sealed else WANDER] = by_pace
+        jacobian[:MODES, SLOPE] = by_pace * (self.moisture_db - self.stated_db)
+        jacobian[WANDER, WANDER] = exp(-spell.duration_s / WANDER_S)
+        state[WANDER] *= jacobian[WANDER, WANDER]
+        return state, jacobian
+
+    def after(self, spell: Spell) -> "Lot":
+        state, jacobian = self.transition(spell)
+        covariance = jacobian @ self.covariance @ jacobian.T
+        covariance[WANDER, WANDER] += WANDER_SIGMA**2 * (1 - jacobian[WANDER, WANDER] ** 2)
+        covariance[MEAN, MEAN] += LEAK_DB_PER_ROOT_H**2 * spell.duration_s / 3600
+        return Lot(self.material, self.stated_db, state, covariance)
+
+    def weighed(self, mass: float, sigma: float) -> Observation:
+        """A weighing, as a share of the recipe's load. It says nothing of the initial moisture."""
+        gradient = np.zeros(SIZE)
+        gradient[MEAN] = self.solids / 100
+        gradient[INITIAL] = -self.mass / (100 + self.state[INITIAL])
+        gradient[LOAD] = self.mass / self.state[LOAD]
+        return Observation(mass - self.mass, gradient, sigma)
+
+    def sampled(self, moisture_db: float, sigma_db: float) -> Observation:
+        return Observation(moisture_db - self.moisture_db, _IDENTITY[MEAN], sigma_db)
+
+    def spread(self, seen: Observation) -> float:
+        """The standard deviation of an observation's surprise."""
+        return sqrt(max(seen.gradient @ self.covariance @ seen.gradient, 0.0) + seen.sigma**2)
+
+    def credible(self, seen: Observation) -> bool:
+        return abs(seen.surprise) <= _CREDIBLE_SIGMAS * self.spread(seen)
+
+    def given(self, seen: Observation) -> "Lot":
+        """The lot, once an observation is known."""
+        shared, variance = self.covariance @ seen.gradient, self.spread(seen) ** 2
+        state = np.clip(self.state + shared * (seen.surprise / variance), _LOWEST, _HIGHEST)
+        return Lot(self.material, self.stated_db, state, self.covariance - np.outer(shared, shared) / variance)
+
+    def doubting(self, index: int, sigma: float) -> "Lot":
+        """The lot, less sure of one state by `sigma`."""
+        covariance = self.covariance.copy()
+        covariance[index, index] += sigma**2
+        return Lot(self.material, self.stated_db, self.state, covariance)
+
+    def restarting(self, index: int, value: float, sigma: float) -> "Lot":
+        """The lot, with all that it knew of one state replaced."""
+        state, covariance = self.state.copy(), self.covariance.copy()
+        covariance[index] = covariance[:, index] = 0.0
+        state[index], covariance[index, index] = value, sigma**2
+        return Lot(self.material, self.stated_db, state, covariance)
+
+    def lighter(self, mass: float) -> "Lot":
+        """The lot, after some grain was taken from it."""
+        state = self.state.copy()
+        state[LOAD] *= max(1 - mass / self.mass, 0.01)
+        return Lot(self.material, self.stated_db, state, self.covariance)

@@ -1,0 +1,282 @@
+"""The estimator as the tick sees it.
+
+Each second costs little: it follows the grain's temperature, and adds to a running spell. The filter itself steps once
+a spell, and between those steps the estimate is read off the kernel's modes.
+"""
+
+from collections.abc import Mapping
+from math import ceil, isfinite
+
+import numpy as np
+
+from controller.core.equipment import Equipment
+from controller.core.estimator.belief import Belief, Estimate, Rest, gap_db, relaxation_percent
+from controller.core.estimator.entries import Entry, Sample, Weighing
+from controller.core.estimator.hints import BedSensors
+from controller.core.estimator.history import MAX_SPELLS, Record, retraced, thinned
+from controller.core.estimator.lot import MEAN, Lot, Spell
+from controller.core.estimator.settings import EstimatorSettings
+from controller.core.signals import Place
+from models import air
+from models.exposure import Draught, blown, settling
+from models.material import Material
+
+_BLOWN_SPELL_S, _SEALED_SPELL_S = 30.0, 120.0
+_STILL_M_S = 0.1  # an anemometer's noise, or the last turns of a fan
+_MAX_STEP_S, _MAX_PIECES = 1e8, 200
+_MAX_RESTS = 100
+_BURIED_PROBE_LAG_S = 60.0
+_ASSUMED_HUMIDITY_SIGMA, _MEASURED_HUMIDITY_SIGMA = 0.35, 0.08
+_TEMPERATURES = ("inlet", "bed", "exhaust", "oven", "oven_spare", "room")
+_POSSIBLE = dict.fromkeys(_TEMPERATURES, (-50.0, 300.0)) | {
+    "room_humidity": (0.0, 110.0),
+    "exhaust_humidity": (0.0, 110.0),
+    "pressure_drop": (0.0, 1e5),
+}
+_DEFAULTS = EstimatorSettings()
+
+
+class Estimator:
+    """Deterministic, and no reading makes it raise. The operator's entries go by numbers that the caller chooses."""
+
+    def __init__(
+        self,
+        material: Material,
+        equipment: Equipment,
+        load_kg: float,
+        initial_db: float,
+        initial_sigma_db: float,
+        settings: EstimatorSettings = _DEFAULTS,
+    ) -> None:
+        self._material, self._settings, self._load_kg = material, settings, load_kg
+        self._area_m2 = equipment.dryer.area_m2
+        load_sigma = (settings.load_kg or settings.weighing_kg) / load_kg
+        self._fresh = Lot.fresh(material, initial_db, initial_sigma_db, load_sigma)
+        self._sensors = BedSensors(settings, material.bed.fluidization_m_s)
+        self._records: list[Record] = []
+        self._entries: dict[int, Entry] = {}
+        self._rests: tuple[Rest, ...] = ()
+
+        self._room_c = self._inlet_c = self._grain_c = equipment.room.temperature_c
+        self._humidity_ratio = air.humidity_ratio(self._room_c, equipment.room.rh_percent)
+        self._humidity_sigma = _ASSUMED_HUMIDITY_SIGMA
+        self._place: Place = "bench"
+        self._air_m_s = 0.0
+        self._elapsed_s = self._empty_s = self._drying_db_s = self._rest_gap_db = 0.0
+        self._bed_air = self._room_c, equipment.room.rh_percent
+        self._extrapolating = "".join(material.extrapolations(initial_db=initial_db))
+        self._begin_spell(self._fresh)
+
+    def step(self, dt_s: float, place: Place, air_m_s: float, values: Mapping[str, float]) -> None:
+        """Advance by `dt_s`, which the grain spent at `place`. `values` holds the trusted readings, by role."""
+        if not dt_s > 0:
+            return
+        dt_s = min(dt_s, _MAX_STEP_S)
+        values = {
+            role: values[role] for role, (low, high) in _POSSIBLE.items() if low <= values.get(role, -1e9) <= high
+        }
+        air_m_s = min(air_m_s, 50.0) if air_m_s > _STILL_M_S else 0.0
+        self._read_air(values)
+        self._move(place, air_m_s if place == "column" else 0.0)
+        if air_m_s and place != "column":
+            self._zero_sensors(dt_s, air_m_s, values)
+        pieces = min(ceil(dt_s / _BLOWN_SPELL_S), _MAX_PIECES)
+        for _ in range(pieces):
+            self._elapsed_s += dt_s / pieces
+            self._spell_s += dt_s / pieces
+            (self._blow if self._air_m_s else self._rest)(dt_s / pieces, values)
+            if self._spell_s >= (_BLOWN_SPELL_S if self._air_m_s else _SEALED_SPELL_S):
+                self._end_spell()
+
+    @property
+    def estimate(self) -> Estimate:
+        moisture_db, surface_db, centre_db = self._now_db
+        relaxed = 0.0 if self._air_m_s else relaxation_percent(centre_db - surface_db, self._rest_gap_db)
+        return Estimate(
+            max(moisture_db, 0.0),
+            self._sigma_db,
+            max(surface_db, 0.0),
+            max(centre_db, 0.0),
+            self._grain_c,
+            relaxed,
+            self._extrapolating,
+        )
+
+    def profile_db(self) -> tuple[float, ...]:
+        """From centre to surface, at `models.kernel.PROFILE_RADII`."""
+        return tuple(np.maximum(self._material.modes().profile_db(self._lot_now().modes), 0.0).tolist())
+
+    def belief(self) -> Belief:
+        """Taking one changes nothing, so a replay need not know when they were taken."""
+        return Belief(
+            lot=self._lot_now(),
+            settings=self._settings,
+            load_kg=self._load_kg,
+            elapsed_s=self._elapsed_s,
+            place=self._place,
+            grain_c=self._grain_c,
+            inlet_c=self._inlet_c,
+            air_m_s=self._air_m_s,
+            room_c=self._room_c,
+            humidity_ratio=self._humidity_ratio,
+            humidity_sigma=self._humidity_sigma,
+            rest_gap_db=self._rest_gap_db,
+            rests=self._rests,
+            weighings=sum(isinstance(entry, Weighing) for entry in self._entries.values()),
+        )
+
+    def weigh(self, entry: int, mass_kg: float, insist: bool = False, spilt: bool = False) -> str | None:
+        """Take the grain's net mass now, or else return the query. With `spilt`, what is missing is grain, not water.
+
+        Insisting overrules a query, but not an impossibility.
+        """
+        weighing = Weighing(self._elapsed_s, mass_kg, self._settings.weighing_kg, self._load_kg, spilt)
+        return self._enter(entry, weighing, insist)
+
+    def sample(
+        self,
+        entry: int,
+        moisture_db: float,
+        sigma_db: float,
+        age_s: float,
+        insist: bool = False,
+        removed_kg: float = 0.0,
+    ) -> str | None:
+        """Take the moisture of a sample drawn `age_s` ago, or else return the query. It may predate the run."""
+        if not (isfinite(age_s) and age_s >= 0):
+            return "a sample cannot have been taken in the future."
+        at_s = max(self._elapsed_s - age_s, 0.0)
+        return self._enter(entry, Sample(at_s, moisture_db, sigma_db, removed_kg / self._load_kg), insist)
+
+    def withdraw(self, entry: int) -> bool:
+        """Go on as if the entry had never been made. False if it is not in use."""
+        if self._entries.pop(entry, None) is None:
+            return False
+        self._end_spell()
+        self._revise(self._retraced(self._elapsed_s))
+        return True
+
+    def _enter(self, number: int, entry: Entry, insist: bool) -> str | None:
+        if number in self._entries:
+            return f"entry {number} is already in use. Withdraw it first."
+        late = entry.at_s < self._elapsed_s
+        then = self._retraced(entry.at_s) if late else self._lot_now()
+        if query := entry.refusal(then) or (None if insist else entry.query(then)):
+            return query
+        self._end_spell()
+        self._entries[number] = entry
+        self._revise(self._retraced(self._elapsed_s) if late else entry.applied(self._lot))
+        return None
+
+    def _retraced(self, until_s: float) -> Lot:
+        running = [Record(self._elapsed_s, self._spell())] if self._spell_s else []
+        return retraced(self._fresh, self._records + running, self._entries.values(), until_s)
+
+    def _revise(self, lot: Lot) -> None:
+        """News of the lot is not relaxation, so the rest's progress stays as it was."""
+        before_db = gap_db(self._lot, self._lot.modes)
+        if abs(before_db) > 1e-9:
+            self._rest_gap_db *= gap_db(lot, lot.modes) / before_db
+        self._begin_spell(lot)
+
+    def _read_air(self, values: Mapping[str, float]) -> None:
+        self._room_c = values.get("room", self._room_c)
+        self._inlet_c = values.get("inlet", values.get("bed", self._inlet_c))
+        if "room_humidity" in values:
+            self._humidity_ratio = air.humidity_ratio(self._room_c, values["room_humidity"])
+            self._humidity_sigma = _MEASURED_HUMIDITY_SIGMA if "room" in values else _ASSUMED_HUMIDITY_SIGMA
+
+    def _move(self, place: Place, air_m_s: float) -> None:
+        self._place = place
+        if bool(air_m_s) == bool(self._air_m_s):
+            self._air_m_s = air_m_s
+            return
+        self._end_spell()
+        if air_m_s:
+            rest = Rest(self._lot.moisture_db, self.estimate.relaxation_percent)
+            self._rests = (*self._rests, rest)[-_MAX_RESTS:]
+        self._air_m_s, self._drying_db_s, self._empty_s = air_m_s, 0.0, 0.0
+        self._rest_gap_db = gap_db(self._lot, self._lot.modes)
+        self._sensors.disturb()
+        self._begin_spell(self._lot)
+
+    def _zero_sensors(self, dt_s: float, air_m_s: float, values: Mapping[str, float]) -> None:
+        self._sensors.add(Draught(self._inlet_c, self._humidity_ratio, air_m_s), values)
+        self._empty_s += dt_s
+        if self._empty_s >= _BLOWN_SPELL_S:
+            self._sensors.zero(self._area_m2_kg)
+            self._empty_s = 0.0
+
+    def _blow(self, dt_s: float, values: Mapping[str, float]) -> None:
+        draught = Draught(self._inlet_c, self._humidity_ratio, self._air_m_s, self._area_m2_kg)
+        self._sensors.add(draught, values)
+        before_db = self._now_db[0]
+        self._grain_c, fourier, *bed_air = blown(
+            self._material, draught, dt_s, self._grain_c, before_db, self._drying_db_s
+        )
+        self._bed_air = bed_air[0], bed_air[1]
+        self._fourier += fourier
+        if self._fourier:
+            usual_db = self._material.equilibrium_db(*self._bed_air)
+            self._equilibrium_db += (usual_db - self._equilibrium_db) * fourier / self._fourier
+        decay = np.exp(self._rates * self._fourier)
+        equilibrium_db = self._lot.equilibrium_db(self._equilibrium_db, self._humidity_db)
+        self._now_db = (self._readout @ decay + equilibrium_db * (1 - self._uniform_readout @ decay)).tolist()
+        # Smoothed, or a deep bed's air and its drying would chase each other from one second to the next.
+        self._drying_db_s += (before_db - self._now_db[0] - self._drying_db_s * dt_s) / (dt_s + 20)
+
+    def _rest(self, dt_s: float, values: Mapping[str, float]) -> None:
+        settings = self._settings
+        if self._place == "oven":
+            towards_c, lag_s = values.get("oven", values.get("oven_spare", self._grain_c)), settings.oven_lag_s
+        elif self._place == "bench":
+            towards_c, lag_s = self._room_c, settings.bench_lag_s if self._rests else _BURIED_PROBE_LAG_S
+        elif "bed" in values and dt_s < _BLOWN_SPELL_S / 2:  # a reading says nothing of a long gap before it
+            towards_c, lag_s = values["bed"], _BURIED_PROBE_LAG_S
+        else:
+            towards_c, lag_s = self._room_c, settings.column_lag_s
+        self._grain_c, fourier = settling(self._material, towards_c, lag_s, dt_s, self._grain_c, self._now_db[0])
+        self._fourier += fourier
+        self._now_db = (self._readout @ np.exp(self._rates * self._fourier)).tolist()
+
+    def _spell(self) -> Spell:
+        return Spell(self._spell_s, self._fourier, self._equilibrium_db if self._air_m_s else None, self._humidity_db)
+
+    def _lot_now(self) -> Lot:
+        return self._lot.after(self._spell()) if self._spell_s else self._lot
+
+    def _end_spell(self) -> None:
+        if not self._spell_s:
+            return
+        hints = self._sensors.hints(self._spell_s, self._area_m2_kg, self._now_db[0]) if self._air_m_s else ()
+        record = Record(self._elapsed_s, self._spell(), hints)
+        self._records.append(record)
+        if len(self._records) % MAX_SPELLS == 0:
+            self._records = thinned(self._records)
+        # Grain that the air is only cooling dries too little to matter here.
+        if self._air_m_s and not self._extrapolating and abs(self._inlet_c - self._grain_c) < 3:
+            self._extrapolating = "; ".join(self._material.extrapolations(*self._bed_air))
+        self._begin_spell(record.applied(self._lot))
+
+    def _begin_spell(self, lot: Lot) -> None:
+        """Prepare to read mean, surface and centre off the lot's modes as they decay."""
+        self._lot, self._sigma_db = lot, lot.sigma_db
+        self._area_m2_kg = self._area_m2 / (lot.solids * self._load_kg)
+        self._spell_s = self._fourier = self._equilibrium_db = self._humidity_db = 0.0
+        kernel = self._material.modes()
+        self._now_db: list[float] = (kernel.landmarks @ lot.modes).tolist()
+        if self._air_m_s:
+            self._humidity_db = humidity_effect_db(self._material, *self._bed_air, self._humidity_sigma)
+            landmarks = kernel.landmarks @ kernel.open_modes
+            self._rates = -lot.pace(sealed=False) * kernel.open_rates
+            self._readout = landmarks * (lot.modes @ kernel.open_modes)
+            self._uniform_readout = landmarks * kernel.open_modes[MEAN]
+        else:
+            self._rates = -lot.pace(sealed=True) * kernel.sealed_rates
+            self._readout = kernel.landmarks * lot.modes
+
+
+def humidity_effect_db(material: Material, air_c: float, rh_percent: float, sigma: float) -> float:
+    """What a relative error of `sigma` in the air's humidity does to the equilibrium moisture."""
+    wetter, drier = min(rh_percent * (1 + sigma), 90.0), min(rh_percent, 90.0) * (1 - sigma)
+    return (material.equilibrium_db(air_c, wetter) - material.equilibrium_db(air_c, drier)) / 2
