@@ -3,7 +3,10 @@
 import time
 from collections.abc import Callable
 
+from drivers.dcon import Dcon
 from drivers.driver import Driver
+from drivers.iio import Folder, Iio
+from drivers.instruments import DIALECTS, Instrument
 from drivers.modbus import Modbus
 from drivers.modbus_device import ModbusDevice
 from drivers.port import Port
@@ -12,7 +15,18 @@ from drivers.wiring import Wiring
 
 def connect(wiring: Wiring, bus: str, clock: Callable[[], float] = time.monotonic) -> tuple[Port, dict[str, Driver]]:
     """The bus's port, not yet open, and a driver for each device that plays a role."""
-    port = Port(wiring.buses[bus], wiring.gap_s(bus))
+    line = wiring.buses[bus]
     used = [(device, bindings) for device in wiring.devices_on(bus) if (bindings := wiring.bindings_on(device.name))]
+    if line.protocol == "iio":
+        folder = Folder(line)
+        return folder, {device.name: Iio(bindings, folder) for device, bindings in used}
+    port = Port(line, wiring.gap_s(bus))
+    if line.protocol == "serial":
+        return port, {
+            device.name: Dcon(device, bindings, port, clock)
+            if device.profile.driver == "dcon"
+            else Instrument(DIALECTS[device.profile.driver], bindings, port)
+            for device, bindings in used
+        }
     link = Modbus(port, clock)
     return port, {device.name: ModbusDevice(device, bindings, link, clock) for device, bindings in used}

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Protocol
 
+from drivers.errors import RefusedError
 from drivers.profile import Channel
 from drivers.wiring import Binding
 
 GOOD = "good"
 LEASE_S = 2.5
+SETTINGS_EVERY_S = 10.0  # how often a device's own set-up is read again
 
 Sample = float | str | None
 """A value in the channel's unit, a word for what is wrong, or None from a controller that is stopped."""
@@ -30,7 +32,19 @@ class Driver(Protocol):
         """The bytes on the wire, both ways, of each exchange in its busiest tick."""
 
 
-def within_limits(channel: Channel, value: float) -> Sample:
+class ReadOnly:
+    """A driver without outputs."""
+
+    def write(self, binding: Binding, value: float | None, deadline: float) -> None:
+        raise RefusedError("refused", "this device has no outputs.")
+
+    def forget(self) -> None:
+        pass
+
+
+def within_limits(channel: Channel, value: Sample) -> Sample:
+    if value is None or isinstance(value, str):
+        return value
     if channel.limits and not channel.limits[0] <= value <= channel.limits[1]:
         return "under range" if value < channel.limits[0] else "over range"
     return value

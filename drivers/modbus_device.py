@@ -5,13 +5,12 @@ from contextlib import suppress
 from math import inf
 
 from drivers import registers
-from drivers.driver import LEASE_S, Sample, within_limits
+from drivers.driver import LEASE_S, SETTINGS_EVERY_S, Sample, within_limits
 from drivers.errors import RefusedError
 from drivers.modbus import Block, Modbus
 from drivers.profile import Channel, Check, Command
 from drivers.wiring import Binding, Device
 
-SETTINGS_EVERY_S = 10.0
 # An output that is kept in EEPROM may be written this often in a burst, and then once a minute.
 WEAR_BURST, WEAR_EVERY_S = 10, 60.0
 _ON = 0xFF00

@@ -33,6 +33,9 @@ class AdamAscii(TextEmulator):
             "$M": f"!{address}{self.MODEL}",
             **({"$B": f"!{address}{faults:02X}"} if self.MODEL == "4018P" else {}),
         }
+        if self.MODEL != "7018":
+            ranges = ("06" if self.terminals.unit(f"ch{n}") == "mA" else code for n in range(8))
+            replies |= {f"$8C{n}": f"!{address}C{n}R{each}" for n, each in enumerate(ranges)}
         reply = replies.get(match[1] + match[2], f"?{address}").encode()
         return reply + (b"%02X" % (sum(reply) % 256) if checked else b"") + self.END
 
