@@ -1,0 +1,78 @@
+"""An xlsx workbook as numbered rows of cells, spelt as a text file would spell them."""
+
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime, time, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from controller.errors import InputError
+from controller.logs.options import MAX_COLUMNS, MAX_LINES, MAX_UNPACKED_BYTES
+from controller.logs.text import Row
+
+_MAX_SHEETS = 200
+_MAX_PACKING = 100  # real sheets pack about tenfold
+_SMALL_BYTES = 5_000_000
+
+
+@contextmanager
+def open_sheets(path: Path) -> Iterator[dict[str, Callable[[], Iterator[Row]]]]:
+    """Each sheet's name, with a function that reads it from the top."""
+    from openpyxl import load_workbook
+
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+        with _as_damage():
+            _check_size(zipfile.ZipFile(file).infolist())
+            book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        if len(book.worksheets) > _MAX_SHEETS:
+            raise InputError(f"it has over {_MAX_SHEETS} sheets. Save the one that you need as CSV.")
+        yield {sheet.title: partial(_rows, sheet) for sheet in book.worksheets}
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip, XML and type checks raise
+        raise InputError(f"not a readable xlsx workbook ({str(error)[:100]}). Save it again as xlsx or CSV.") from None
+
+
+def _check_size(parts: list[zipfile.ZipInfo]) -> None:
+    # zipfile stops at a part's declared size, so a false one gains nothing.
+    unpacked, packed = sum(part.file_size for part in parts), sum(part.compress_size for part in parts)
+    limit = min(MAX_UNPACKED_BYTES, max(_SMALL_BYTES, _MAX_PACKING * packed))
+    if unpacked > limit:
+        raise InputError(
+            f"it unpacks to {unpacked / 1e6:,.0f} MB, past the limit of {limit / 1e6:.0f} MB for a workbook of "
+            "its size. Save the sheet as CSV."
+        )
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # the declared ones are often wrong
+    with _as_damage():
+        for number, cells in enumerate(sheet.iter_rows(), 1):
+            if len(cells) > MAX_COLUMNS or number > MAX_LINES:
+                raise InputError(f"row {number} lies past the limit of {MAX_COLUMNS:,} columns or {MAX_LINES:,} rows.")
+            if cells:
+                yield number, [_spell(cell) for cell in cells]
+
+
+def _spell(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(value, int | float) and cell.number_format.endswith("0%"):
+        return f"{100 * value:.12g} %"
+    return str(value).replace("\0", "")
