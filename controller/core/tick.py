@@ -107,7 +107,9 @@ class Controller:
         if estimate.extrapolating and sequencer.phase == "dry" and not self._said_extrapolating:
             self._said_extrapolating = True
             self._alarms.append(Alarm("extrapolating", str(estimate.extrapolating)))
-        facts = Facts(estimate, not guard.airflow.moving, guard.hot, self.machine.settled_s, guard.inlet.value_c, guard.room_c)
+        facts = Facts(
+            estimate, not guard.airflow.moving, guard.hot, self.machine.settled_s, guard.inlet.value_c, guard.room_c
+        )
         demand = sequencer.advance(facts, self._alarms)
         return Demand() if sequencer.finished else demand
 
@@ -166,8 +168,9 @@ class Controller:
     def _clear_trip(self) -> str | None:
         if self.state != "tripped":
             return "nothing has tripped"
-        refusal = self.machine.guard.clear()
+        refusal = self.machine.guard.obstacle()
         if refusal is None:
+            self.machine.guard.clear()
             self._events.append(Event("cleared", "", "The trip is cleared."))
         return refusal
 

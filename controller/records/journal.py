@@ -77,7 +77,9 @@ class Journal:
         return next(iter(self._records("1 ORDER BY tick DESC LIMIT 1")), None)
 
     def commands(self) -> list[tuple[float, Command]]:
-        return [(at_s, from_json(text)) for at_s, text in self._query("SELECT time_s, json FROM commands ORDER BY rowid")]
+        return [
+            (at_s, from_json(text)) for at_s, text in self._query("SELECT time_s, json FROM commands ORDER BY rowid")
+        ]
 
     def events(self) -> list[tuple[float, Event]]:
         rows = self._query("SELECT time_s, kind, code, text FROM events ORDER BY rowid")
@@ -96,7 +98,10 @@ class Journal:
         )
         last = self.last()
         ends = [row[2] for row in changes[1:]] + ([last.inputs.time_s] if changes and last else [])
-        return [Span(stage, phase, float(start), float(end)) for (stage, phase, start), end in zip(changes, ends, strict=True)]
+        return [
+            Span(stage, phase, float(start), float(end))
+            for (stage, phase, start), end in zip(changes, ends, strict=True)
+        ]
 
     def _records(self, condition: str, *arguments: int) -> list[Record]:
         rows = self._query(f"SELECT {', '.join(tick_columns(self.roles))} FROM ticks WHERE {condition}", *arguments)

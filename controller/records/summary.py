@@ -12,7 +12,9 @@ def summarize(journal: Journal) -> dict[str, Any]:
     """The run summary that `--json` prints. A run that never came to an end has the outcome "unfinished"."""
     last, spans, recipe = journal.last(), journal.spans(), journal.setup.recipe
     status = last.decision.status if last else None
-    moisture_db, sigma_db = (status.moisture_db, status.sigma_db) if status else (recipe.initial_db, recipe.initial_sigma_db)
+    moisture_db, sigma_db = (
+        (status.moisture_db, status.sigma_db) if status else (recipe.initial_db, recipe.initial_sigma_db)
+    )
     summary = {
         "run_id": journal.run_id,
         "outcome": status.state if status and status.state not in ("running", "paused") else "unfinished",

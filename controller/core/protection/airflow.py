@@ -29,7 +29,9 @@ class AirflowWatch:
         self.proven = False
         self._fan_since_s = self._flowing_s = self._reached_m_s = 0.0
 
-    def update(self, dt_s: float, values: Mapping[str, float], wanted_m_s: float, speed_is_set: bool) -> Iterator[Alarm]:
+    def update(
+        self, dt_s: float, values: Mapping[str, float], wanted_m_s: float, speed_is_set: bool
+    ) -> Iterator[Alarm]:
         """`wanted_m_s` is what the fan was last told. A fan on a plain relay has no set speed to compare with."""
         if self._fan_on != (wanted_m_s > 0):
             self._fan_on = wanted_m_s > 0

@@ -80,21 +80,26 @@ class Guard:
             self._start_cooling()
         self.trips.append(alarm)
 
-    def clear(self) -> str | None:
-        """A person's wish to carry on. Returns why that is refused, if it is."""
+    def obstacle(self) -> str | None:
+        """Why the trip may not be cleared yet."""
         cause = next((alarm for alarm in self._standing.values() if alarm.trips), None)
         if cause is not None:
             return f"its cause is still there: {cause.message}"
         if self.hot or not self.sensors.values:
             return "the heater has not yet been cooled by a proven airflow"
+        return None
+
+    def clear(self) -> None:
         self.trips = []
         self.airflow.forget()
-        return None
 
     def after_gap(self, now_s: float, gap_s: float, restarted: bool) -> Alarm:
         """Ticks were missed, so the leases ran out. Everything must be read and proven afresh."""
         self.sensors = Sensors(self._equipment.roles, now_s)
         self.airflow.forget()
+        if restarted:
+            self.inlet.pardon()
+            self.oven_probe.pardon()
         if self.hot:
             self._start_cooling()
         code = "power-cut" if restarted else "loop-stalled" if gap_s > _LATE_S else "tick-late"
@@ -138,7 +143,9 @@ class Guard:
     def _check_heater(self, now_s: float, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
         values, stirred, expected = self.sensors.values, self.airflow.proven, self.expected
         own_loop = "heater" in self._equipment.roles
-        yield from self.inlet.update(dt_s, values, self.sensors.lost, stirred, expected.air_rise_k if own_loop else None)
+        yield from self.inlet.update(
+            dt_s, values, self.sensors.lost, stirred, expected.air_rise_k if own_loop else None
+        )
         measured_c = self.inlet.value_c
         if measured_c is not None and not self.hot:
             self._coldest_c = min(self._coldest_c, measured_c)  # an assumed room may be warmer than the real one

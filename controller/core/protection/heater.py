@@ -82,7 +82,9 @@ class HeaterWatch:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C"
             yield Alarm(f"{self._rules.heater}-{'stuck-on' if hot else 'not-heating'}", detail)
 
-    def check_isolated(self, dt_s: float, measured_c: float | None, coil: float | None, room_c: float) -> Iterator[Alarm]:
+    def check_isolated(
+        self, dt_s: float, measured_c: float | None, coil: float | None, room_c: float
+    ) -> Iterator[Alarm]:
         """With the contactor open nothing may warm up. Pass no temperature while stored heat can reach the probe."""
         code = f"{self._rules.heater}-contactor-stuck"
         self._coil_s = self._coil_s + dt_s if coil and not self.armed else 0.0

@@ -1,0 +1,54 @@
+"""Runs a batch from a terminal: shows it, takes what is typed, and stops on a signal."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+
+import typer
+
+from controller.cli.display import showing
+from controller.cli.output import err
+from controller.errors import InputError
+from controller.lab.live import LiveRun
+from controller.runtime.loop import stop_on_signals
+from controller.runtime.session import Session
+from controller.runtime.typed import parse_typed
+
+_LEFT = "Left at once. The heat is off, and the fan is still running: switch it off when the heater is cool."
+
+
+def attend(opening: AbstractContextManager[LiveRun], asking: bool, listening: bool = True) -> Path:
+    """Returns the run's journal."""
+    try:
+        with opening as live, stop_on_signals(live.session.send), showing(live.session, asking):
+            if listening:
+                threading.Thread(target=_listen, args=[live.session], name="keyboard", daemon=True).start()
+            live.run()
+    except KeyboardInterrupt:
+        err.print(_LEFT)
+        raise typer.Exit(1) from None
+    return live.session.journal.path
+
+
+def typed_lines() -> Iterator[str]:
+    """Unbuffered: a thread that waits inside sys.stdin would abort the interpreter's exit."""
+    with suppress(OSError, ValueError):
+        descriptor, line = sys.stdin.fileno(), b""
+        if os.isatty(descriptor) and os.tcgetpgrp(descriptor) != os.getpgrp():
+            return  # reading from the background would suspend the whole process
+        while byte := os.read(descriptor, 1):
+            line += byte
+            if byte == b"\n":
+                yield line.decode(errors="replace")
+                line = b""
+
+
+def _listen(session: Session) -> None:
+    for line in typed_lines():
+        try:
+            session.send(parse_typed(line, session.latest.prompt if session.latest else None))
+        except InputError as error:
+            err.print(str(error), style="yellow")

@@ -1,0 +1,30 @@
+from typing import Annotated
+
+import typer
+
+from controller.cli.options import SeedOption
+from controller.cli.output import JsonFlag, err
+from controller.cli.summary import finish
+
+
+def command(
+    recipe: Annotated[str, typer.Option(help="A recipe file, or a packaged recipe's name.")] = "published",
+    speed: Annotated[float, typer.Option(help="Times real time.", min=0.1, max=10_000)] = 110.0,
+    seed: SeedOption = 0,
+    web: Annotated[bool, typer.Option(help="Serve the operator's page too.", hidden=True)] = True,
+    as_json: JsonFlag = False,
+) -> None:
+    """Dry a batch on the simulated plant, through the real drivers, in about two minutes."""
+    from controller.cli.attend import attend
+    from controller.lab.emulate import emulate
+    from controller.lab.live import hold
+    from controller.runtime.batch import load_batch
+    from controller.runtime.rig import load_rig
+
+    with emulate(load_rig(), seed, speed=speed, only_when_led=True) as rig, hold(rig) as live_rig:
+        batch = load_batch(recipe, rig)
+        err.print(
+            f"{batch.setup.recipe.name or recipe}: a simulated rig over Modbus RTU, at {speed:g} times real time."
+        )
+        journal = attend(live_rig.begin(batch, confirm=True), asking=False, listening=False)
+    finish(journal, as_json)

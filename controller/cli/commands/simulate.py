@@ -1,0 +1,20 @@
+from controller.cli.options import AnyRigOption, FaultOption, RecipeArgument, SeedOption
+from controller.cli.output import JsonFlag
+from controller.cli.summary import finish
+
+
+def command(
+    recipe: RecipeArgument,
+    rig: AnyRigOption = None,
+    seed: SeedOption = 0,
+    fault: FaultOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a recipe on the simulated plant, in seconds."""
+    from controller.lab.simulate import simulate
+    from controller.runtime.batch import load_batch
+    from controller.runtime.rig import load_rig
+    from sim_plant.faults import parse_fault
+
+    faults = [parse_fault(text) for text in fault or ()]
+    finish(simulate(load_batch(recipe, load_rig(rig)), seed, faults), as_json)

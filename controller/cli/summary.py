@@ -1,0 +1,61 @@
+"""Prints how a run went, and exits accordingly."""
+
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich.table import Table
+
+from controller.cli.output import out, print_json
+
+
+def clock(seconds: float) -> str:
+    """
+    >>> clock(3725)
+    '1:02:05'
+    """
+    whole = round(seconds)
+    return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
+
+
+def finish(path: Path, as_json: bool) -> None:
+    from controller.records.journal import Journal
+    from controller.records.summary import summarize
+
+    with Journal(path) as journal:
+        summary = summarize(journal)
+    if as_json:
+        print_json(summary)
+    else:
+        print_summary(summary)
+    raise typer.Exit(0 if summary["outcome"] == "done" else 1)
+
+
+def print_summary(summary: dict[str, Any]) -> None:
+    outcome = summary["outcome"]
+    heading = f"Run {summary['run_id']}: {outcome} after {clock(summary['duration_s'])}"
+    out.print(heading, style="bold green" if outcome == "done" else "bold red")
+    stages = Table("Stage", "Start", "Length", box=None, padding=(0, 2))
+    for stage in summary["stages"]:
+        stages.add_row(stage["kind"], clock(stage["start_s"]), clock(stage["end_s"] - stage["start_s"]))
+    if summary["stages"]:
+        out.print(stages)
+    figures = Table(box=None, show_header=False, padding=(0, 2))
+    figures.add_row("At the start", f"{summary['initial_wb']:.2f} %wb")
+    if "target_wb" in summary:
+        figures.add_row("Target", f"{summary['target_wb']:.2f} %wb")
+    figures.add_row("Predicted", f"{summary['estimate_wb']:.2f} %wb ± {1.96 * summary['sigma_wb']:.2f} (95 %)")
+    if "true_wb" in summary:
+        error = summary["estimate_wb"] - summary["true_wb"]
+        figures.add_row(
+            "Plant's truth", f"{summary['true_wb']:.2f} %wb (simulated; the prediction is {error:+.2f} off)"
+        )
+    how = "metered" if summary["energy_metered"] else "from the outputs and nameplates"
+    figures.add_row("Energy", f"{summary['energy_kwh']:.2f} kWh ({how})")
+    out.print()
+    out.print(figures)
+    out.print()
+    for alarm in summary["alarms"]:
+        word, style = ("TRIP", "red") if alarm["trip"] else ("Warning", "yellow")
+        out.print(f"{word} {alarm['code']} at {clock(alarm['at_s'])}: {alarm['message']}", style=style)
+    out.print(f"Stored in {summary['journal']}", soft_wrap=True)

@@ -1,0 +1,90 @@
+"""Takes hold of a rig, real or emulated, and runs batches on it."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from controller.core.commands import Command, Confirm
+from controller.core.tick import Controller
+from controller.errors import InputError
+from controller.lab.plant_link import PlantLink
+from controller.runtime.batch import Batch
+from controller.runtime.clock import Clock, RealClock
+from controller.runtime.lock import own
+from controller.runtime.loop import run_loop
+from controller.runtime.resume import Interrupted
+from controller.runtime.rig import Rig
+from controller.runtime.session import Session
+from drivers.station import Station
+
+
+def confirm_everything(controller: Controller) -> list[Command]:
+    prompt = controller.sequencer.prompt
+    return [Confirm(prompt)] if prompt else []
+
+
+@dataclass
+class LiveRig:
+    rig: Rig
+    link: PlantLink | None  # only an emulated rig has one
+
+    @contextmanager
+    def connect(self, first_tick_s: float = 0.0) -> Iterator[tuple[Station, Clock]]:
+        """Open the buses. Leaving, however it happens, switches all heat off and leaves the fan as it is."""
+        clock: Clock = RealClock(max(self.rig.wiring.scan_time_s().values()), first_tick_s)
+        if self.link:
+            self.link.start_at(first_tick_s)
+            clock = clock if self.link.is_real_time else self.link
+        with Station(self.rig.wiring, clock.now) as station:
+            yield station, clock
+
+    @contextmanager
+    def begin(self, batch: Batch, confirm: bool) -> Iterator["LiveRun"]:
+        """`confirm` answers every prompt at once. On an emulated rig its operator also does what they ask."""
+        self.rig.check_may_heat()
+        facts = {"simulation": {"seed": self.link.seed, "wires": True}} if self.link else {}
+        if self.link:
+            self.link.fill(batch.setup)
+        with self.connect() as (station, clock), Session.begin(batch, facts) as session:
+            yield self._attend(session, station, clock, confirm)
+
+    @contextmanager
+    def resume(self, run: Interrupted, outage_s: float, clear_trip: bool, confirm: bool) -> Iterator["LiveRun"]:
+        self.rig.check_may_heat()
+        run.check_rig(self.rig)
+        if ("simulation" in run.facts) != (self.link is not None):
+            raise InputError("one journal cannot mix a simulated rig with a real one. Start a new run.")
+        with self.connect(run.next_tick_s(outage_s)) as (station, clock), run.reopen(clear_trip) as session:
+            yield self._attend(session, station, clock, confirm)
+
+    def _attend(self, session: Session, station: Station, clock: Clock, confirm: bool) -> "LiveRun":
+        if self.link:
+            session.advisers.append(self.link.operate if confirm else self.link.follow)
+        elif confirm:
+            session.advisers.append(confirm_everything)
+        return LiveRun(session, station, clock, self.link)
+
+
+@dataclass
+class LiveRun:
+    session: Session
+    station: Station
+    clock: Clock
+    link: PlantLink | None
+
+    def run(self) -> None:
+        run_loop(self.session, self.station, self.clock)
+        if self.link and (true_db := self.link.true_db()) is not None:
+            self.session.journal.set_fact("truth", {"moisture_db": true_db})
+
+
+@contextmanager
+def hold(rig: Rig, speed: float | None = None) -> Iterator[LiveRig]:
+    """Become the rig's only controller."""
+    if speed is not None and rig.tables.simulation is None:
+        raise InputError(
+            f"{rig.source}: --speed is only for an emulated rig, since a real heater keeps real time. "
+            "Leave it out, or use the rig file that `dryerctl plant` writes."
+        )
+    with own(rig), ExitStack() as stack:
+        yield LiveRig(rig, stack.enter_context(PlantLink(rig, speed)) if rig.tables.simulation else None)

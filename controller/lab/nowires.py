@@ -1,0 +1,91 @@
+"""The simulated plant joined straight to the tick, with the wires' habits but none of their cost."""
+
+from collections.abc import Iterable
+
+from controller.core.commands import Command, Confirm, Weighing
+from controller.core.equipment import Equipment
+from controller.core.signals import GOOD, INPUT_ROLES, LEASED_ROLES, OUTPUT_ROLES, Outputs, Reading
+from sim_plant.design import Design
+from sim_plant.operator import Answer
+from sim_plant.plant import Plant
+
+LEASE_S = 2.5
+
+
+def design_of(equipment: Equipment) -> Design:
+    """A simulated rig of the size that a rig file describes."""
+    dryer, room = equipment.dryer, equipment.room
+    return Design(
+        diameter_m=dryer.diameter_m,
+        heater_w=dryer.heater_w,
+        fan_w=dryer.fan_w,
+        oven_w=dryer.oven_w,
+        full_fan_m_s=dryer.full_fan_m_s,
+        room_c=room.temperature_c,
+        room_rh_percent=room.rh_percent,
+    )
+
+
+def commands_for(answer: Answer | None) -> list[Command]:
+    if answer is None:
+        return []
+    if answer.mass_kg is not None:
+        return [Weighing(answer.mass_kg)]
+    return [Confirm("to-oven" if answer.prompt == "to-oven" else "load")]
+
+
+class NoWires:
+    """On a dead bus readings grow old, commands are lost, and the leased contactors drop."""
+
+    def __init__(self, plant: Plant, roles: Iterable[str], unleased: Iterable[str] = ()) -> None:
+        self._plant = plant
+        fitted = set(roles)
+        self._inputs = [role for role in INPUT_ROLES if role in fitted]
+        self._outputs = [(index, role) for index, role in enumerate(Outputs._fields) if role in fitted]
+        self._leased = [role for role in LEASED_ROLES if role in fitted and role not in unleased]
+        self._held = {
+            role: Reading(None if role.endswith("setpoint") else 0.0) for role in OUTPUT_ROLES if role in fitted
+        }
+        self._readings = dict.fromkeys(fitted, Reading(None, "not read"))
+        self._read_s = self._written_s = plant.time_s
+        for role in set(LEASED_ROLES) - fitted:
+            plant.drive(role, 1)  # no contactor: the heater is wired straight to the mains
+
+    def read(self) -> dict[str, Reading]:
+        plant = self._plant
+        if self._is_silent():
+            age_s = plant.time_s - self._read_s
+            return {role: reading._replace(age_s=age_s) for role, reading in self._readings.items()}
+        self._read_s, self._readings = plant.time_s, dict(self._held)
+        for role in self._inputs:
+            value = plant.sense(role)
+            self._readings[role] = Reading(value, "open" if value is None else GOOD)
+        return self._readings
+
+    def write(self, outputs: Outputs) -> None:
+        if not self._is_silent():
+            self._written_s = self._plant.time_s
+            for index, role in self._outputs:
+                self._drive(role, outputs[index])
+
+    def step(self) -> None:
+        """One second."""
+        left_s = self._written_s + LEASE_S - self._plant.time_s
+        if 0 <= left_s < 1:
+            self._plant.step(left_s)
+            for role in self._leased:
+                self._drive(role, 0.0)
+            self._plant.step(1 - left_s)
+        else:
+            self._plant.step()
+        if self._plant.active("power-cut"):
+            for _, role in self._outputs:
+                self._drive(role, None if role.endswith("setpoint") else 0.0)
+
+    def _drive(self, role: str, value: float | None) -> None:
+        if value != self._held[role].value:
+            self._held[role] = Reading(None if value is None else float(value))
+            self._plant.drive(role, value)
+
+    def _is_silent(self) -> bool:
+        return self._plant.active("bus-dead") or self._plant.active("frame-lost")

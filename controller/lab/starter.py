@@ -1,0 +1,21 @@
+"""The files that a new user starts from."""
+
+from pathlib import Path
+
+from controller.errors import InputError
+from controller.runtime.batch import packaged_recipe_text
+from controller.runtime.rig import load_rig
+
+
+def write_starter_files(folder: Path, rig: str) -> list[Path]:
+    texts = {folder / "rig.toml": load_rig(rig).text, folder / "recipe.toml": packaged_recipe_text("published")}
+    for path in texts:
+        if path.exists():
+            raise InputError(f"{path} is already there, and nothing was written. Move it, or name another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, text in texts.items():
+            path.write_text(text, "utf-8")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}. Name another folder.") from None
+    return list(texts)

@@ -1,0 +1,80 @@
+"""A recipe, its material and a rig, loaded and checked against each other before anything is switched on."""
+
+import platform
+import time
+from dataclasses import dataclass
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from controller.core.recipe import Recipe
+from controller.core.settings import validate
+from controller.core.setup import Setup
+from controller.errors import InputError, suggest
+from controller.runtime.files import parse_toml, read_text
+from controller.runtime.materials import load_material
+from controller.runtime.rig import Rig, load_rig
+
+_EXAMPLES = files("controller") / "examples" / "recipes"
+
+
+@dataclass(frozen=True)
+class Batch:
+    setup: Setup
+    rig: Rig
+    recipe_source: str
+    recipe_text: str
+
+    def facts(self) -> dict[str, Any]:
+        """What the journal keeps of how the run began."""
+        rig_path = Path(self.rig.source)
+        return {
+            "version": version("dryerctl"),
+            "machine": f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
+            "started_unix_s": time.time(),
+            "setup": self.setup.as_table(),
+            "recipe_file": {"source": self.recipe_source, "text": self.recipe_text},
+            "rig_file": {
+                "source": str(rig_path.absolute()) if rig_path.is_file() else self.rig.source,
+                "name": self.rig.tables.name,
+                "text": self.rig.text,
+                "profiles": self.rig.wiring.profiles(),
+            },
+        }
+
+
+def packaged_recipe_names() -> list[str]:
+    return sorted(file.name.removesuffix(".toml") for file in _EXAMPLES.iterdir() if file.name.endswith(".toml"))
+
+
+def packaged_recipe_text(name: str) -> str:
+    return (_EXAMPLES / f"{name}.toml").read_text("utf-8")
+
+
+def parse_batch(text: str, source: str, beside: Path, rig: Rig) -> Batch:
+    recipe = validate(Recipe, parse_toml(text, source), source)
+    try:
+        material = load_material(recipe.material, beside)
+    except InputError as error:
+        raise InputError(f"{source}: material: {error}") from None
+    setup = Setup(recipe, material, rig.equipment, rig.tables.estimator)
+    try:
+        setup.check()
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return Batch(setup, rig, source, text)
+
+
+def load_batch(recipe: str | Path, rig: Rig) -> Batch:
+    """`recipe` is a file, or the name of a packaged recipe."""
+    path, names = Path(recipe), packaged_recipe_names()
+    if str(recipe) in names and not path.is_file():
+        return parse_batch(packaged_recipe_text(str(recipe)), str(recipe), Path(), rig)
+    if not path.suffix and not path.exists() and len(path.parts) == 1:
+        raise InputError(f'"{recipe}" is neither a file nor a packaged recipe. {suggest(str(recipe), names)}')
+    return parse_batch(read_text(path), str(path), path.parent, rig)
+
+
+def load_setup(recipe: str | Path, rig: str | Path | None = None) -> Setup:
+    return load_batch(recipe, load_rig(rig)).setup

@@ -1,0 +1,108 @@
+"""Picks up a run after a power cut or a trip, by feeding its journal through the tick again."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from controller.core.commands import ClearTrip, Command, Restart, Resume
+from controller.core.tick import Controller
+from controller.errors import InputError
+from controller.records.journal import Journal, Record
+from controller.records.writer import JournalWriter
+from controller.runtime.rig import Rig
+from controller.runtime.session import Session
+
+_SHORTEST_OUTAGE_S, _LONGEST_OUTAGE_S = 4.0, 30 * 86400.0
+_LOOK_TICKS = 10  # to read every channel afresh
+_CLEAR_WITHIN_TICKS = 330  # time enough for the fan to prove itself and cool the heater
+
+
+@dataclass(frozen=True)
+class Interrupted:
+    """A run that did not finish, with its controller as it was at the last recorded tick."""
+
+    path: Path
+    controller: Controller
+    last: Record
+    facts: dict[str, Any]
+
+    @property
+    def is_tripped(self) -> bool:
+        return self.controller.state == "tripped"
+
+    def describe(self) -> str:
+        sequencer = self.controller.sequencer
+        stage = f"stage {sequencer.index + 1} ({sequencer.stage.kind})" if sequencer.stage else "its final cool-down"
+        place = "on the bench" if sequencer.place == "bench" else f"in the {sequencer.place}"
+        return f"Run {self.path.stem} was in {stage}, with the grain {place}."
+
+    def check_unattended(self) -> None:
+        if self.is_tripped:
+            raise InputError(f"{self.path.stem} tripped, and only a person may clear that. Resume without --yes.")
+        if not self.controller.setup.equipment.limits.resume_unattended:
+            raise InputError("this run's rig does not set limits.resume_unattended. Resume without --yes.")
+
+    def check_rig(self, rig: Rig) -> None:
+        if rig.equipment != self.controller.setup.equipment:
+            raise InputError(
+                f"{rig.source}: its dryer, limits, PID settings or roles have changed since this run began. "
+                "Put them back, or start a new run."
+            )
+
+    def outage_s(self) -> float:
+        """By the wall clock, which on a Pi is right only once the network has set it."""
+        outage_s = time.time() - self.last.unix_s
+        if outage_s < 0:
+            raise InputError("the clock is behind the run's last record. Set it, or say how long with --outage.")
+        return outage_s
+
+    def next_tick_s(self, outage_s: float) -> float:
+        if not 0 <= outage_s <= _LONGEST_OUTAGE_S:
+            raise InputError("a run can be resumed for up to 30 days. Check the clock, or --outage.")
+        return self.last.inputs.time_s + round(max(outage_s, _SHORTEST_OUTAGE_S))
+
+    def reopen(self, clear_trip: bool) -> Session:
+        """A session that carries on in the same journal. Only a person may ask to clear a trip."""
+        session = Session(self.controller, JournalWriter(self.path, self.facts["roles"], self.last.tick + 1))
+        session.send(Restart())
+        session.send(Resume())
+        if clear_trip and self.is_tripped:
+            session.advisers.append(_Clearing(session))
+        return session
+
+
+def find_interrupted(path: Path) -> Interrupted:
+    with Journal(path) as journal:
+        last = journal.last()
+        if last is None:
+            raise InputError(f"{path.stem} never began. Start it afresh.")
+        if last.decision.status.state in ("done", "stopped"):
+            raise InputError(f"{path.stem} is {last.decision.status.state}: there is nothing to resume.")
+        controller = Controller(journal.setup)
+        for record in journal.records():
+            status, recorded = controller.tick(record.inputs).status, record.decision.status
+            if (status.state, status.stage, status.place) != (recorded.state, recorded.stage, recorded.place):
+                raise InputError(
+                    f"{path.stem}: this dryerctl decides tick {record.tick} otherwise than version "
+                    f"{journal.facts['version']} did, so it cannot take over. Resume with that version."
+                )
+        return Interrupted(path, controller, last, journal.facts)
+
+
+class _Clearing:
+    """Carries a person's wish to clear the trip until the rig has shown that its cause is gone, or has failed to."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._ticks = 0
+        session.stay = True
+
+    def __call__(self, controller: Controller) -> list[Command]:
+        self._ticks += 1
+        guard = controller.machine.guard
+        if self._ticks < _LOOK_TICKS or (guard.obstacle() and self._ticks < _CLEAR_WITHIN_TICKS):
+            return []
+        self._session.advisers.remove(self)
+        self._session.stay = False
+        return [ClearTrip()]

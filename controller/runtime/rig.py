@@ -1,0 +1,114 @@
+"""The rig file: the dryer, its limits and its wiring."""
+
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from controller.core.equipment import Dryer, Equipment, Limits, Room, Tuning
+from controller.core.estimator import EstimatorSettings
+from controller.core.settings import Settings, Version1, validate, within
+from controller.errors import InputError, suggest
+from controller.runtime.files import parse_toml, read_text
+from controller.runtime.wiring import WiringTables, build_wiring
+from drivers.wiring import Wiring
+
+RISK = "the heater may stay on if the controller dies"
+MAX_SCAN_S = 0.9
+_EXAMPLES = files("controller") / "examples" / "rigs"
+
+
+class Simulation(Settings):
+    """Written by `dryerctl plant`: the loopback port on which it takes word of the grain and keeps time."""
+
+    port: Annotated[int, within(1, 65535, "")]
+
+
+class RigTables(WiringTables):
+    format: Version1 = 1
+    name: Annotated[str, Field(max_length=200)] = ""
+    accept_risk: Annotated[str, Field(max_length=200)] | None = None
+    dryer: Dryer = Dryer()
+    room: Room = Room()
+    limits: Limits = Limits()
+    heater_pid: Tuning = Tuning.model_validate({"kp": 7.0, "integral_time": "60 s"})
+    oven_pid: Tuning = Tuning.model_validate({"kp": 20.0, "integral_time": "900 s", "derivative_time": "30 s"})
+    estimator: EstimatorSettings = EstimatorSettings()
+    simulation: Simulation | None = None
+
+    @model_validator(mode="after")
+    def _can_be_protected(self) -> Self:
+        roles = set(self.roles)
+        for needed in ("inlet",), ("fan",), ("heater", "heater_setpoint"), ("airflow", "airflow_switch"):
+            if roles.isdisjoint(needed):
+                raise InputError(f"roles: no heater can be run without {' or '.join(needed)}. Add it under [roles].")
+        for power, setpoint in ("heater", "heater_setpoint"), ("oven_heater", "oven_setpoint"):
+            if {power, setpoint} <= roles:
+                raise InputError(f"roles: {power} and {setpoint} would fight over one heater. Keep one.")
+        if roles & {"oven_heater", "oven_setpoint", "oven_spare"} and "oven" not in roles:
+            raise InputError('roles: an oven needs its probe. Add the role "oven".')
+        if not self.limits.least_demand_m_s <= self.dryer.usual_m_s <= self.dryer.full_fan_m_s:
+            raise InputError(
+                "dryer.usual_velocity: it must be a fifth or more above limits.min_air_velocity, "
+                "and no more than dryer.full_fan_velocity."
+            )
+        if self.accept_risk is not None and self.accept_risk.strip(" .").lower() != RISK:
+            raise InputError(f'accept_risk: these are not the words. Remove the key, or write "{RISK}".')
+        return self
+
+
+@dataclass(frozen=True)
+class Rig:
+    source: str  # its path, or a packaged rig's name
+    folder: Path  # where its own profiles are
+    text: str
+    tables: RigTables
+    wiring: Wiring
+
+    @property
+    def equipment(self) -> Equipment:
+        tables, wiring = self.tables, self.wiring
+        pids = tables.heater_pid, tables.oven_pid
+        return Equipment(tables.dryer, tables.room, tables.limits, *pids, wiring.roles, wiring.switched)
+
+    @property
+    def unprotected(self) -> list[str]:
+        """The contactors that are missing, or that would stay closed if this program died."""
+        needed = ["heater_contactor", *(["oven_contactor"] if self.equipment.has_oven else [])]
+        return [role for role in needed if role not in self.wiring.roles or role in self.wiring.unleased]
+
+    def check_may_heat(self) -> None:
+        if self.unprotected and self.tables.accept_risk is None:
+            raise InputError(
+                f"{self.source}: roles.{self.unprotected[0]}: nothing would switch the heat off if this program died. "
+                "Wire a contactor to a relay with a timed pulse or a watchdog, and give it this role. "
+                f'To run without one, put at the top of the file: accept_risk = "{RISK}"'
+            )
+        for bus, scan_s in self.wiring.scan_time_s().items():
+            if scan_s > MAX_SCAN_S:
+                raise InputError(
+                    f"{self.source}: bus.{bus}: one scan takes {scan_s:.2f} s, and a tick has room for {MAX_SCAN_S} s. "
+                    "Raise the baud rate, or move some devices to another bus."
+                )
+
+
+def packaged_rig_names() -> list[str]:
+    return sorted(file.name.removesuffix(".toml") for file in _EXAMPLES.iterdir() if file.name.endswith(".toml"))
+
+
+def parse_rig(text: str, source: str, beside: Path) -> Rig:
+    tables = validate(RigTables, parse_toml(text, source), source)
+    return Rig(source, beside, text, tables, build_wiring(tables, source, beside))
+
+
+def load_rig(name: str | Path | None = None) -> Rig:
+    """A file, or a packaged rig by its name. Without either, the reference rig."""
+    if name is None or (str(name) in packaged_rig_names() and not Path(name).is_file()):
+        name = name or "reference"
+        return parse_rig((_EXAMPLES / f"{name}.toml").read_text("utf-8"), str(name), Path())
+    path = Path(name)
+    if not path.suffix and not path.exists() and len(path.parts) == 1:
+        raise InputError(f'"{name}" is neither a file nor a packaged rig. {suggest(str(name), packaged_rig_names())}')
+    return parse_rig(read_text(path), str(path), path.parent)

@@ -1,0 +1,104 @@
+"""One run in progress: gathers the commands, ticks, drives the outputs and records. Simulated or live alike."""
+
+import tempfile
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from controller.core.commands import Command, Prompt, Report
+from controller.core.signals import Outputs, Reading
+from controller.core.stages import Stage
+from controller.core.tick import Controller, Decision, Event, Inputs
+from controller.records.schema import storable
+from controller.records.store import new_run_path
+from controller.records.writer import JournalWriter
+from controller.runtime.batch import Batch
+
+_PROFILE_EVERY_TICKS = 60
+
+Adviser = Callable[[Controller], Iterable[Command]]
+"""Asked before each tick for any commands that it has ready. It must not block."""
+
+
+class Snapshot(NamedTuple):
+    """The last tick, whole and unchanging, for other threads to show."""
+
+    inputs: Inputs
+    decision: Decision
+    stages: tuple[Stage, ...]
+    stage_s: float
+    remaining_s: float | None
+    prompt: Prompt | None
+    inlet_c: float | None  # from the probe in use
+
+
+class Session:
+    def __init__(self, controller: Controller, journal: JournalWriter) -> None:
+        self.controller = controller
+        self.journal = journal
+        self.advisers: list[Adviser] = []
+        self.wall_clock: Callable[[], float] = time.time
+        self.stay = False  # keep ticking although the run is at rest
+        self.latest: Snapshot | None = None
+        self.events: list[tuple[float, Event]] = []
+        self._inbox: deque[Command] = deque()
+        self._disk_alarms: set[str] = set()
+
+    @classmethod
+    def begin(
+        cls, batch: Batch, facts: Mapping[str, Any] | None = None, path: Path | None = None, background: bool = True
+    ) -> Self:
+        path = path or new_run_path()
+        facts = {"run_id": path.stem, **batch.facts(), **(facts or {})}
+        controller = Controller(batch.setup)
+        return cls(controller, JournalWriter.create(path, sorted(batch.setup.equipment.roles), facts, background))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if error is not None:
+            self.journal.set_fact("error", repr(error))
+        self.journal.close()
+        if self.journal.trouble:
+            self.journal.rescue(Path(tempfile.mkdtemp(prefix="dryerctl-")) / self.journal.path.name)
+
+    @property
+    def is_over(self) -> bool:
+        return not self.stay and self.latest is not None and self.latest.decision.status.at_rest
+
+    def send(self, command: Command) -> None:
+        """From any thread, or a signal handler. It enters the next tick."""
+        self._inbox.append(command)
+
+    def step(self, time_s: float, readings: Mapping[str, Reading], drive: Callable[[Outputs], None]) -> Decision:
+        controller, sequencer = self.controller, self.controller.sequencer
+        inputs = Inputs(time_s, {role: storable(reading) for role, reading in readings.items()}, self._commands())
+        decision = controller.tick(inputs)
+        drive(decision.outputs)
+        profile_db = controller.estimator.profile_db() if self.journal.next_tick % _PROFILE_EVERY_TICKS == 0 else ()
+        self.journal.record(self.wall_clock(), inputs, decision, profile_db)
+        self.events += [(time_s, event) for event in decision.events]
+        progress = sequencer.stages, sequencer.stage_s, sequencer.remaining_s, sequencer.prompt
+        self.latest = Snapshot(inputs, decision, *progress, controller.machine.guard.inlet.value_c)
+        return decision
+
+    def _commands(self) -> tuple[Command, ...]:
+        commands = [self._inbox.popleft() for _ in range(len(self._inbox))]
+        for adviser in tuple(self.advisers):
+            try:
+                commands += adviser(self.controller)
+            except Exception as error:  # a trip keeps the loop alive, so that the fan can cool the heater
+                self.advisers.remove(adviser)
+                commands.append(Report("software-error", repr(error)))
+        trouble = self.journal.trouble
+        if trouble is None:
+            self._disk_alarms.clear()
+            return tuple(commands)
+        code = "journal-overflow" if self.journal.overflowing else "journal-failing"
+        if code not in self._disk_alarms:
+            self._disk_alarms.add(code)
+            commands.append(Report(code, trouble))
+        return tuple(commands)

@@ -1,0 +1,32 @@
+"""How a run's phases and prompts are put to the operator, wherever they are shown."""
+
+from collections.abc import Mapping
+
+from controller.runtime.session import Snapshot
+
+PROMPTS: Mapping[str, str] = {
+    "load": "Put the grain in the column",
+    "to-oven": "Seal the grain in its container and put it in the oven",
+    "weigh": "Weigh the grain and put it back where it was",
+}
+_PHASES: Mapping[str, str] = {
+    "preheat": "Preheating",
+    "load": "Waiting for the grain",
+    "dry": "Drying",
+    "run-on": "Cooling the heater",
+    "to-oven": "Waiting for the move to the oven",
+    "temper": "Tempering",
+    "cool": "Cooling",
+    "weigh": "Waiting for a weighing",
+    "cool-down": "Final cool-down",
+    "idle": "Starting",
+}
+
+
+def headline(snapshot: Snapshot) -> str:
+    status, stages = snapshot.decision.status, snapshot.stages
+    if status.state != "running":
+        cooling = ", cooling the heater" if snapshot.decision.outputs.fan and not status.at_rest else ""
+        return status.state.capitalize() + cooling
+    where = f" (stage {status.stage + 1} of {len(stages)})" if status.stage < len(stages) else ""
+    return _PHASES[status.phase] + where
