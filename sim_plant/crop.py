@@ -30,7 +30,7 @@ class RiceFit(NamedTuple):
     henderson_n: float
 
 
-FITTED = RiceFit(0.16, 0.55, 2.8, 4500.0, 550.0, 0.054, 14.28, 1.53)  # from `python -m sim_plant.calibrate`
+FITTED = RiceFit(0.2, 0.2939, 2.462, 4500.0, 865.1, 0.02001, 13.66, 1.5)  # from `python -m sim_plant.calibrate`
 
 
 @dataclass(frozen=True)
@@ -72,15 +72,12 @@ def long_grain(fit: RiceFit = FITTED) -> Crop:
 
 def _resembling(material: Material) -> Crop:
     sphere, wettest_db = material.kernel, max(1.0, material.valid.initial_db[1])
-    usual_db = 0.75 * wettest_db  # what the inside of a kernel holds during a typical pass
+    usual_db = 0.6 * wettest_db  # what the outer part of a kernel, which sets the pace, holds during a pass
     per_db = min(3 / usual_db, max(-3 / usual_db, material.diffusivity.per_db + 0.25 / usual_db))
     layers = [share * sphere.radius_m**2 for share in _matching_layers(sphere.biot or inf, sphere.hull_fraction)]
     law, isotherm = material.diffusivity, material.isotherm.equilibrium_db
-    fourier_per_s, activation_k, at_k = (
-        float(material.fourier_per_s(law.at_c, usual_db)),
-        law.activation_k,
-        law.at_c + KELVIN,
-    )
+    fourier_per_s = float(material.fourier_per_s(law.at_c, 0.8 * wettest_db))  # at that pass's mean moisture
+    activation_k, at_k = law.activation_k, law.at_c + KELVIN
 
     def diffusivities_m2_s(grain_c: float) -> list[float]:
         speed = fourier_per_s * exp(activation_k * (1 / at_k - 1 / (grain_c + KELVIN)))
@@ -98,12 +95,12 @@ def _resembling(material: Material) -> Crop:
 
 
 def _matching_layers(biot: float, hull: float) -> list[float]:
-    """Three diffusivities, relative to a material's one, that lose the first half of the water about as fast as it.
+    """Three diffusivities, relative to a material's one, that dry a kernel about as fast as it does.
 
     One implicit step of length t gives the Laplace transform of a drying curve at 1/t, and for the material's sphere
     that transform has a closed form. The two are made equal.
     """
-    fourier = 0.4 * (1 / 15 + 1 / (3 * biot))  # a share of the mean time that water takes to leave
+    fourier = 1 / 15 + 1 / (3 * biot)  # the mean time that water takes to leave
     depth = 1 / sqrt(fourier)
     reached = hull + (1 - hull) * 3 * (depth / tanh(depth) - 1) * fourier
     wanted = 1 / (1 / reached + 1 / (3 * biot * fourier))

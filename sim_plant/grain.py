@@ -6,9 +6,12 @@ from sim_plant.kernel import Kernel
 from sim_plant.lot import Lot
 from sim_plant.vapour import AIR_J_KG_K, LATENT_J_KG, VAPOUR_J_KG_K, WATER_J_KG_K, humidity_at, saturation_pa
 
+_AIR_W_M_K, _AIR_M2_S = 0.0275, 1.75e-5  # conductivity and kinematic viscosity near 45 °C
 _SPHERICITY = 0.7  # a long kernel has more surface than the sphere of its volume
 _DRIEST, _WETTEST = 1e-4, 0.995  # water activities, between which an isotherm is finite
 _NUDGE = 1e-5
+_SATURATION_PER_K = 0.06  # how fast a saturated humidity grows
+_QUICKEST_S = 1.0
 
 
 class Grain:
@@ -43,13 +46,14 @@ class Grain:
         grain_c = self.temperature_c
         air_j_kg_k = AIR_J_KG_K + VAPOUR_J_KG_K * humidity
         diameter_m = 2 * self.lot.crop.radius_m
-        nusselt = 2 + 0.533 * sqrt(air_m_s * diameter_m / 1.75e-5)  # Ranz-Marshall, for air near 45 °C
-        film_w_k = (
-            nusselt * 0.0275 / diameter_m * 6 * self.dry_kg / (self.lot.crop.solids_kg_m3 * _SPHERICITY * diameter_m)
-        )
-        film_w_k = min(film_w_k, self._capacity_j_k() / 2)  # fine seeds would otherwise outrun a one-second step
+        nusselt = 2 + 0.533 * sqrt(air_m_s * diameter_m / _AIR_M2_S)  # Ranz-Marshall
+        surface_m2 = 6 * self.dry_kg / (self.lot.crop.solids_kg_m3 * _SPHERICITY * diameter_m)
+        film_w_k = nusselt * _AIR_W_M_K / diameter_m * surface_m2
         # The share of the air that comes to equilibrium with the surface: the same for heat and vapour (Lewis).
         contact_kg_s = air_kg_s * (1 - exp(-film_w_k / (air_kg_s * air_j_kg_k)))
+        # A pinch of fine, wet seed would settle in under a second, and so make the steps ring.
+        wet_j_kg_k = LATENT_J_KG * _SATURATION_PER_K * humidity_at(self._activity * saturation_pa(grain_c))
+        contact_kg_s = min(contact_kg_s, self._capacity_j_k() / (_QUICKEST_S * (air_j_kg_k + wet_j_kg_k)))
         uptake = 100 * contact_kg_s * dt_s / self.dry_kg
 
         lost_db = self.kernel.step(

@@ -11,9 +11,10 @@ from sim_plant.crop import Crop, crop_of
 
 _TAIL_SIGMAS = 2.5
 WIDENING = 1.06  # more than makes up for the clipped tails, so that a spread is never less than stated
+# Of the small primes, these leave the traits least correlated over 200 seeds.
 _STRIDES = {
     trait: isqrt(prime << 128)
-    for trait, prime in {"diffusivity": 2, "equilibrium": 3, "initial": 5, "room": 7, "humidity": 11}.items()
+    for trait, prime in {"diffusivity": 7, "equilibrium": 11, "initial": 19, "room": 41, "humidity": 43}.items()
 }
 
 

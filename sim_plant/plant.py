@@ -226,6 +226,8 @@ class Plant:
             bed_pa=grain.mass_kg * _GRAVITY_M_S2 / design.area_m2 if place == "column" else 0.0,
             lifts_m_s=self.lot.crop.fluidization_m_s,
         )
+        if "power-cut" in faults:  # it is only coasting
+            blower.power_w = blower.work_w = 0.0
         air_kg_s = blower.air_m_s * design.area_m2 * dry_air_kg_m3(path.inlet_c, humidity)
         fan_heat_w = design.fan_heat_share * blower.work_w
         air_w_k = air_kg_s * (AIR_J_KG_K + VAPOUR_J_KG_K * humidity)
