@@ -88,7 +88,7 @@ def main():
     rows += [
         ("fan-stall, air back after 30 s", cool, Fault("fan-stall", 0, 30)),
         ("fan-stall, 10 s to coast down", replace(cool, fan_coast_s=10), stall),
-        ("fan-stall, elements under the grain", replace(cool, soak_share=0.8), stall),
+        ("fan-stall, 80 % of stored heat soaks up", replace(cool, soak_share=0.8), stall),
         ("fan turned down to 15 %", cool, None),
     ]
     for label, design, fault in rows:
