@@ -42,7 +42,7 @@ class ModbusDevice:
         for binding in self._bindings:
             channel = binding.channel
             if channel.output:
-                checks = len(channel.unlock) + bool(binding.leased and channel.watchdog)
+                checks = len(channel.unlock) + bool(binding.leased and channel.watchdog) + bool(channel.running)
                 sizes += [(5 * channel.width, 5)] + [(5, 5)] * (checks + max(len(channel.start), len(channel.stop)))
         return [self._link.frame_bytes(sent) + self._link.frame_bytes(received) for sent, received in sizes]
 
@@ -126,16 +126,19 @@ class ModbusDevice:
         self._words[key] = on
         return True
 
-    def _is_running(self, channel: Channel) -> bool | None:
-        if channel.running is None:
+    def _is_running(self, channel: Channel) -> bool:
+        """Never a guess: the first step of starting an ABB drive stops one that is running."""
+        if (check := channel.running) is None:
             return True
-        word = self._words.get((channel.running.table, channel.running.address))
-        return None if word is None else channel.running.passes(word)
+        word = self._words.get((check.table, check.address))
+        return self._passes(check) if word is None else check.passes(word)
 
     def _stop(self, channel: Channel) -> bool:
         was_starting = self._starting.pop(channel.name, None) is not None
-        if self._is_running(channel) is False and not was_starting:
+        word = self._words.get(_state(channel))
+        if channel.running and word is not None and not channel.running.passes(word) and not was_starting:
             return False
+        self._words.pop(_state(channel), None)
         with suppress(RefusedError):  # whatever else is wrong, try to stop
             self._unlock(channel.unlock)
         for command in channel.stop:
@@ -180,12 +183,12 @@ class ModbusDevice:
 
     def _start(self, channel: Channel) -> None:
         commands = self._starting.pop(channel.name, None) or channel.start
+        self._words.pop(_state(channel), None)
         for index, command in enumerate(commands):
             self._send(command)
             if command.pause:
                 self._starting[channel.name] = commands[index + 1 :]
                 return
-        self._starting[channel.name] = ()
 
     def _may_wear(self) -> bool:
         now = self._clock()
@@ -216,6 +219,11 @@ class ModbusDevice:
             self._link.write_coil(self._device.address, command.address, _ON if command.value else 0)
         else:
             self._link.write_registers(self._device.address, command.address, [command.value])
+
+
+def _state(channel: Channel) -> tuple[str, int]:
+    """Where the device says whether this output is running."""
+    return (channel.running.table, channel.running.address) if channel.running else ("", 0)
 
 
 def _guarded(binding: Binding) -> Channel:

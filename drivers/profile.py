@@ -207,8 +207,9 @@ class Profile(_Table):
             seen.add((channel.name, channel.unit))
             if channel.divide_by is not None and channel.divide_by not in self.option:
                 raise ValueError(f'channel "{channel.name}" is divided by an unknown option. Add its [option] table.')
-            if channel.divide_by is not None and self.option[channel.divide_by].default <= 0:
-                raise ValueError(f'channel "{channel.name}" is divided by an option whose default is not above 0.')
+            divisor = self.option[channel.divide_by].default if channel.divide_by is not None else 1.0
+            if isinstance(divisor, bool) or divisor <= 0:
+                raise ValueError(f'channel "{channel.name}" is divided by an option that is not a number above 0.')
             if channel.output and self.driver != "modbus":
                 raise ValueError(f'channel "{channel.name}" cannot be an output: this driver only reads.')
             checks = (check.address for check in channel.require + channel.unlock)

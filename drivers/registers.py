@@ -20,7 +20,9 @@ def decode(channel: Channel, words: Sequence[int]) -> float | str:
         return fault
     if number < 0 and number in channel.faults:
         return channel.faults[int(number)]
-    return number if math.isfinite(number) else "no value"
+    if not math.isfinite(number):
+        return "no value"
+    return float(f"{number:.7g}") if channel.type == "f32" else number  # a single's further digits are noise
 
 
 def encode(channel: Channel, number: float) -> list[int] | None:

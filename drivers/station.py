@@ -39,7 +39,10 @@ class Station:
         self._workers = {bus: worker for bus, worker in workers.items() if worker.peers}
         self._peers = {name: peer for worker in self._workers.values() for name, peer in worker.peers.items()}
         self._running: list[str] = []
-        self._witnessed: set[str] = set()
+        self._doubted: dict[tuple[str, str], list[str]] = {}
+        for role, binding in wiring.bindings.items():
+            if binding.witness:
+                self._doubted.setdefault((binding.device, binding.witness), []).append(role)
         self._opened_at = clock()
 
     def __enter__(self) -> Self:
@@ -130,16 +133,14 @@ class Station:
         return _convert(binding, sample), taken_at
 
     def _witness(self, readings: dict[str, Reading]) -> dict[str, Reading]:
-        """Withhold the temperatures of a device whose scale may halve them, until one has come up to the room's."""
-        bindings = self.wiring.bindings
-        doubted = {role: each for role, each in bindings.items() if each.witness and each.device not in self._witnessed}
-        for role, binding in doubted.items():
-            value, room_c = readings[role].value, readings[binding.witness or role].value
-            if value is not None and room_c is not None and value >= _WITNESS_SHARE * max(room_c, _WITNESS_MIN_C):
-                self._witnessed.add(binding.device)
-        for role, binding in doubted.items():
-            if binding.device not in self._witnessed and readings[role].value is not None:
-                readings[role] = Reading(None, "wrong scale", readings[role].age_s)
+        """Withhold a device's temperatures, if its scale may halve them, until all have come up to the room's."""
+        for (device, witness), roles in list(self._doubted.items()):
+            values = {role: value for role in roles if (value := readings[role].value) is not None}
+            room_c = readings[witness].value
+            if values and room_c is not None and min(values.values()) >= _WITNESS_SHARE * max(room_c, _WITNESS_MIN_C):
+                self._doubted.pop((device, witness), None)
+            else:
+                readings |= {role: Reading(None, "wrong scale", readings[role].age_s) for role in values}
         return readings
 
 

@@ -80,7 +80,7 @@ class BusWorker:
 
     def write(self, orders: list[Order]) -> None:
         with self._changed:
-            for order in orders:
+            for order in [] if self._stopping else orders:
                 device, channel = order.binding.device, order.binding.channel.name
                 self._orders[device, channel] = order
                 if order.binding.leased and order.is_off:
@@ -108,8 +108,8 @@ class BusWorker:
         with self._changed:
             self._orders.clear()
             self._scans.clear()
-            self._stopping = True
             self.write(last_orders)
+            self._stopping = True
 
     def join(self, timeout_s: float) -> None:
         if self._thread.is_alive():
@@ -125,8 +125,7 @@ class BusWorker:
         while job := self._next_job():
             name, work = job
             peer = self.peers[name]
-            is_hopeless = peer.failed_in_a_row > 0 if isinstance(work, _Scan) else peer.is_dead
-            self.port.give_way = self._has_live_orders if is_hopeless else None
+            self.port.give_way = self._has_live_orders if peer.is_dead else None
             try:
                 if isinstance(work, _Scan):
                     self._advance(name, work)
@@ -155,6 +154,7 @@ class BusWorker:
             return any(not self.peers[device].is_dead for device, _ in self._orders)
 
     def _send(self, name: str, order: Order) -> None:
+        self.port.open()  # before the order's age is judged, since connecting can take a while
         peer, binding, now = self.peers[name], order.binding, self._clock()
         if not (binding.heat and order.is_off):
             with self._changed:

@@ -39,7 +39,7 @@ class SerialPort:
 @dataclass(frozen=True)
 class Found:
     address: int | None
-    profiles: tuple[str, ...]  # the packaged profiles that it answers like
+    profiles: tuple[str, ...]  # the packaged profiles that it answers like, the likeliest first
     note: str = ""
 
 
@@ -110,7 +110,8 @@ def _modbus(link: Modbus, address: int) -> list[Found]:
         outcomes.add(_attempt(partial(link.read, address, probe)))
         if outcomes & {"answered", "refused"}:
             names = [name for name in packaged_names() if packaged_profile(name).driver == "modbus"]
-            return [Found(address, tuple(name for name in names if _answers_like(link, address, name)))]
+            evidence = {name: _reads_answered(link, address, name) for name in names}
+            return [Found(address, tuple(sorted(filter(evidence.get, names), key=lambda name: -evidence[name])))]
     if "bad reply" in outcomes:
         return [Found(address, (), "garbled: two devices at one address, or another baud rate or parity")]
     return []
@@ -121,12 +122,14 @@ def _first_channels(profile: Profile) -> list[Binding]:
     return [Binding("", channel, leased=True) for channel in {each.name: each for each in channels[::-1]}.values()]
 
 
-def _answers_like(link: Modbus, address: int, name: str) -> bool:
+def _reads_answered(link: Modbus, address: int, name: str) -> int:
+    """How many reads this profile makes, or 0 unless the device answers them all."""
     profile = packaged_profile(name)
     options = {key: float(option.default) for key, option in profile.option.items()}
     device = Device("", "", name, profile, address, options)
     driver = ModbusDevice(device, _first_channels(profile), link, time.monotonic)
-    return _attempt(partial(list, driver.scan())) == "answered"
+    steps: list[object] = []
+    return len(steps) if _attempt(partial(steps.extend, driver.scan())) == "answered" else 0
 
 
 def _instruments(port: Port) -> Iterator[Found]:
