@@ -1,4 +1,4 @@
-"""Fits a material to thin-layer drying curves, and says how well the curves fix it. Errors are in points of moisture ratio."""
+"""Fits a material to thin-layer drying curves. Errors are in points of moisture ratio."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from models.thin_layer_kernel import DryingCurve, thin_layer_db
 
 __all__ = ["PARAMETERS", "Calibration", "Constant", "DryingCurve", "calibrate"]
 
-# Other long-grain cultivars stayed within 3.4 points of moisture ratio (Prakash and Siebenmorgen 2018): about this in ln D.
+# In ln D. Other long-grain cultivars stayed within 3.4 points of moisture ratio (Prakash and Siebenmorgen 2018).
 _LOT_TO_LOT = 0.2
 _MAX_FOLDS = 12
 _MAX_POINTS = 100_000
@@ -100,7 +100,7 @@ def calibrate(
     loss = np.concatenate([(curve.initial_db - curve.moisture_db) * _per_db(curve, like) for curve in curves])
     misfit = 2 * _rms(fit.residuals if left_out is None else left_out) / _rms(loss)  # loss goes as the root of D
     uncertainty = Uncertainty(
-        rate=_rounded(min(hypot(_LOT_TO_LOT, misfit, 0.25 if left_out is None else 0.0), 2.0), 2),
+        rate=_rounded(min(hypot(max(_LOT_TO_LOT, misfit), 0.25 if left_out is None else 0.0), 2.0), 2),
         equilibrium_db=like.uncertainty.equilibrium_db,
         fit_rmse_percent=round(_rms(fit.residuals), 2),
         left_out_rmse_percent=None if left_out is None else round(_rms(left_out), 2),
@@ -183,7 +183,7 @@ def _left_out(curves: Sequence[DryingCurve], fitted: Material, free: Sequence[st
 
 
 def _covariance(fit: _Fit, refits: Sequence[_Fit]) -> Array:
-    """Points on one curve err together, which the textbook formula ignores. The jackknife does not, given conditions."""
+    """Points on one curve err together. The jackknife allows for that, but needs enough conditions."""
     points, count = fit.jacobian.shape
     if len(refits) > count + 1:
         return np.atleast_2d(np.cov([refit.x for refit in refits], rowvar=False, bias=True)) * (len(refits) - 1)

@@ -33,7 +33,7 @@ class Draught(NamedTuple):
 class Exposure(NamedTuple):
     grain_c: float  # at its end
     fourier: float
-    air_c: float  # in the middle of the bed
+    air_c: float  # at the kernels, in the middle of the bed
     rh_percent: float
 
 
@@ -66,7 +66,8 @@ def blown(
     cooling_k = min(max(air.LATENT_HEAT_J_KG * drying_db_s / 100 / air_w_kgk, -10.0), 0.6 * abs(draught.inlet_c))
     lag_s = material.heat_capacity_j_kgk(moisture_db) / conductance
     end_c, fourier = settling(material, draught.inlet_c - cooling_k, lag_s, dt_s, grain_c, moisture_db)
-    air_c = draught.inlet_c - cooling_k / 2
+    # Grain that is warmer than the air goes on drying by its own warmth. The dew on colder grain lasts seconds.
+    air_c = max(draught.inlet_c - cooling_k / 2, (grain_c + end_c) / 2)
     return Exposure(end_c, fourier, air_c, air.relative_humidity(air_c, draught.humidity_ratio + pickup / 2))
 
 

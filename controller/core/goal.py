@@ -19,18 +19,23 @@ class Goal(Settings):
     minimize: Annotated[Literal["time", "energy"], AnyCase] = "time"
     max_air_c: HeatedTemperature = Field(60.0, alias="max_air_temperature")
     min_air_c: HeatedTemperature | None = Field(None, alias="min_air_temperature")  # else a little above the room
-    max_grain_c: HeatedTemperature = Field(60.0, alias="max_grain_temperature")
+    max_grain_c: HeatedTemperature | None = Field(None, alias="max_grain_temperature")  # else the air's
     max_pass_wb: Annotated[Points, within(0.5, 80, "points")] = Field(4.0, alias="max_removed_per_pass")
-    max_gradient_wb: Annotated[Points, within(1, 100, "points")] = Field(23.0, alias="max_gradient")
+    max_gradient_wb: Annotated[Points, within(1, 100, "points")] = Field(24.0, alias="max_gradient")
     between_percent: Relaxation = Field(80.0, alias="relaxation_between_passes")
     before_cooling_percent: Relaxation = Field(80.0, alias="relaxation_before_cooling")
     air_m_s: AirVelocity | None = Field(None, alias="air_velocity")  # else the planner chooses
     deadline_s: StageDuration | None = Field(None, alias="deadline")  # from the start of the run
     tolerance_wb: Annotated[Points, within(0.05, 10, "points")] = Field(0.3, alias="tolerance")
-    max_weighings: Annotated[StrictInt, within(0, 20, "weighings")] = 3  # that cost a trip of their own
+    max_weighings: Annotated[StrictInt, within(0, 20, "weighings")] = 4
+
+    @property
+    def hottest_c(self) -> float:
+        """Grain reaches the air's temperature within minutes, so the lower of the two limits binds both."""
+        return min(self.max_air_c, self.max_grain_c or self.max_air_c)
 
     @model_validator(mode="after")
     def _some_air_is_allowed(self) -> Self:
-        if self.min_air_c is not None and self.min_air_c > min(self.max_air_c, self.max_grain_c):
+        if self.min_air_c is not None and self.min_air_c > self.hottest_c:
             raise InputError("min_air_temperature is above max_air_temperature or max_grain_temperature. Lower it.")
         return self

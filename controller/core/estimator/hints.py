@@ -5,7 +5,7 @@ drifts, and which is forgotten whenever the air or the bed is disturbed. Only st
 """
 
 from collections.abc import Mapping
-from math import hypot, sqrt
+from math import exp, hypot, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ _STEADY_K, _STEADY_SHARE = 1.5, 0.06
 _FLUIDIZED = 1.15  # times the fluidization velocity: only then does the air carry the bed's whole weight
 # As shares of a sensor's stated error: the noise of a spell's mean, the drift in an hour, and what zeroing leaves.
 _NOISE, _DRIFT_PER_ROOT_H, _AFTER_ZEROING = 0.15, 0.5, 0.7
+_WALL_SHARE, _WALL_LAG_S = 0.15, 900.0  # of the air's rise above the room, that a cold wall may take
 _ROLES = ("pressure_drop", "exhaust", "exhaust_humidity")
 
 
@@ -99,11 +100,11 @@ class BedSensors:
             draught, means = self._take(area_m2_kg)
             self._zeros = {bias: value for bias, value, _ in self._exhaust(draught, means)}
 
-    def hints(self, duration_s: float, area_m2_kg: float, moisture_db: float) -> tuple[Hint, ...]:
+    def hints(self, duration_s: float, area_m2_kg: float, moisture_db: float, room_c: float) -> tuple[Hint, ...]:
         """For the spell that ends now."""
-        whole = self._count >= 10
         if not self._count:
             return ()
+        whole = self._count >= 10
         draught, means = self._take(area_m2_kg)
         if self._steady is None or not _alike(draught, self._steady):
             self._steady, self._steady_s, self._heard = draught, 0.0, set()
@@ -111,11 +112,14 @@ class BedSensors:
         if self._steady_s < _SETTLING_S or not whole:
             return ()
         hints = []
+        warming = exp(-self._steady_s / _WALL_LAG_S) * _WALL_SHARE * abs(draught.inlet_c - room_c)
         for bias, value, error in self._exhaust(draught, means):
-            prior = None if bias in self._heard else error * (_AFTER_ZEROING if bias in self._zeros else 2.0)
-            hints.append(
-                Hint(bias, value - self._zeros.get(bias, 0.0), _NOISE * error, _DRIFT_PER_ROOT_H * error, prior)
-            )
+            # A wall that is warming up cools the exhaust less and less, just as drying does.
+            wall = warming / self._settings.probe_k if bias == COOLING_BIAS else 0.0
+            prior = error * hypot(_AFTER_ZEROING if bias in self._zeros else 2.0, wall)
+            drift = error * hypot(_DRIFT_PER_ROOT_H, wall * sqrt(3600 / _WALL_LAG_S))
+            value -= self._zeros.get(bias, 0.0)
+            hints.append(Hint(bias, value, _NOISE * error, drift, None if bias in self._heard else prior))
         if "pressure_drop" in means and draught.air_m_s >= self._fluidized_m_s:
             hints.append(self._weight(draught, means["pressure_drop"], moisture_db))
         self._heard.update(hint.bias for hint in hints)

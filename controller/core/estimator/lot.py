@@ -31,10 +31,10 @@ MEAN = 0  # the first mode
 ) = range(MODES, MODES + 13)
 
 # The model's own error. docs/model.md says how each figure was chosen.
-WANDER_SIGMA = 0.2
+WANDER_SIGMA = 0.12
 WANDER_S = 1200.0
-SLOPE_SIGMA = 0.03
-RESTING_SIGMA = 0.7
+SLOPE_SIGMA = 0.015
+RESTING_SIGMA = 0.4
 LEAK_DB_PER_ROOT_H = 0.02
 WEIGHT_GAIN_SIGMA = 0.05
 
@@ -188,3 +188,9 @@ class Lot:
         state = self.state.copy()
         state[LOAD] *= max(1 - mass / self.mass, 0.01)
         return Lot(self.material, self.stated_db, state, self.covariance)
+
+
+def humidity_effect_db(material: Material, air_c: float, rh_percent: float, sigma: float) -> float:
+    """What a relative error of `sigma` in the air's humidity does to the equilibrium moisture."""
+    wetter, drier = min(rh_percent * (1 + sigma), 90.0), min(rh_percent, 90.0) * (1 - sigma)
+    return (material.equilibrium_db(air_c, wetter) - material.equilibrium_db(air_c, drier)) / 2

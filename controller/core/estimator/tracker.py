@@ -12,9 +12,9 @@ import numpy as np
 from controller.core.equipment import Equipment
 from controller.core.estimator.belief import Belief, Estimate, Rest, gap_db, relaxation_percent
 from controller.core.estimator.entries import Entry, Sample, Weighing
-from controller.core.estimator.hints import BedSensors
+from controller.core.estimator.hints import BedSensors, Hint
 from controller.core.estimator.history import MAX_SPELLS, Record, retraced, thinned
-from controller.core.estimator.lot import MEAN, Lot, Spell
+from controller.core.estimator.lot import MEAN, Lot, Spell, humidity_effect_db
 from controller.core.estimator.settings import EstimatorSettings
 from controller.core.signals import Place
 from models import air
@@ -248,7 +248,9 @@ class Estimator:
     def _end_spell(self) -> None:
         if not self._spell_s:
             return
-        hints = self._sensors.hints(self._spell_s, self._area_m2_kg, self._now_db[0]) if self._air_m_s else ()
+        hints: tuple[Hint, ...] = ()
+        if self._air_m_s:
+            hints = self._sensors.hints(self._spell_s, self._area_m2_kg, self._now_db[0], self._room_c)
         record = Record(self._elapsed_s, self._spell(), hints)
         self._records.append(record)
         if len(self._records) % MAX_SPELLS == 0:
@@ -274,9 +276,3 @@ class Estimator:
         else:
             self._rates = -lot.pace(sealed=True) * kernel.sealed_rates
             self._readout = kernel.landmarks * lot.modes
-
-
-def humidity_effect_db(material: Material, air_c: float, rh_percent: float, sigma: float) -> float:
-    """What a relative error of `sigma` in the air's humidity does to the equilibrium moisture."""
-    wetter, drier = min(rh_percent * (1 + sigma), 90.0), min(rh_percent, 90.0) * (1 - sigma)
-    return (material.equilibrium_db(air_c, wetter) - material.equilibrium_db(air_c, drier)) / 2

@@ -1,0 +1,41 @@
+"""What the rig spends, in time and power, around and during a stage. Reckoned from nameplates; an operator is prompt."""
+
+from math import log
+
+from controller.core.equipment import Equipment
+from controller.core.estimator import Belief
+from models import air
+
+HEATER_LAG_S = 50.0
+PREHEAT_S = 90.0
+FAN_WARMTH_K = 3.0
+WEIGHING_S = 60.0
+COOLED_K = 5.0
+COOL_DOWN_S = 120.0, 1200.0
+_OVEN_REACH_K = 200.0  # how far above the room an oven's nameplate power would hold it
+_OVEN_WARM_UP_S_PER_K = 15.0
+
+
+def blowing_w(equipment: Equipment, belief: Belief, air_m_s: float, air_c: float | None) -> float:
+    """The fan, and the heater if `air_c` is given. The fan's warmth is taken to make up for the duct's losses."""
+    dryer, ratio = equipment.dryer, belief.humidity_ratio
+    fan_w = dryer.fan_w * (1.0 if "fan" in equipment.switched else min(air_m_s / dryer.full_fan_m_s, 1.0) ** 3)
+    if air_c is None:
+        return fan_w
+    flow_w_k = air.density_kg_m3(air_c, ratio) / (1 + ratio) * air_m_s * dryer.area_m2 * air.humid_heat_j_kgk(ratio)
+    return fan_w + min(flow_w_k * max(air_c - belief.room_c, 0.0), dryer.heater_w)
+
+
+def oven_w(equipment: Equipment, belief: Belief, oven_c: float) -> float:
+    return equipment.dryer.oven_w * min(max(oven_c - belief.room_c, 0.0) / _OVEN_REACH_K, 1.0)
+
+
+def oven_warm_up_j(equipment: Equipment, belief: Belief, oven_c: float) -> float:
+    return equipment.dryer.oven_w * _OVEN_WARM_UP_S_PER_K * max(oven_c - belief.room_c, 0.0)
+
+
+def run_on_s(equipment: Equipment, belief: Belief, inlet_c: float) -> float:
+    """How long the fan goes on blowing through the grain once the heat is off."""
+    floor_c = belief.room_c + FAN_WARMTH_K
+    excess = max(inlet_c - floor_c, 1.0) / max(equipment.limits.cool_c - floor_c, 2.0)
+    return max(equipment.limits.run_on_s, HEATER_LAG_S * log(excess))

@@ -1,0 +1,238 @@
+"""From a goal to stages. Each stage ends on a condition, so the plan bends to the estimate even before it is redone."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from math import ceil
+
+from controller.core.equipment import Equipment
+from controller.core.estimator import Belief
+from controller.core.estimator.lot import MEAN, Lot
+from controller.core.goal import Goal
+from controller.core.planner.forecasting import LONGEST_S, Forecast, forecast
+from controller.core.planner.problem import MAX_PASSES, GoalError, Problem, oven_temperature_c, pose
+from controller.core.planner.risk import Risk
+from controller.core.planner.search import Found, search
+from controller.core.planner.weighings import choose
+from controller.core.stages import MAX_STAGE_S, Stage
+from models.kernel import MODES
+from models.material import Material
+from models.moisture import db_from_wb, points_wb_per_db, wb_from_db
+
+# Shares of the goal's tolerance that are not worth drying for: with the grain still in the column, and once it rests.
+_NEAR_ENOUGH_IN_A_PASS, _NEAR_ENOUGH = 0.25, 0.5
+_WEIGH = Stage.model_construct(kind="weigh")
+
+
+@dataclass(frozen=True)
+class Plan:
+    stages: tuple[Stage, ...]  # all that is left to do; none if the lot needs only its cool-down
+    forecast: Forecast
+    landing_sigma_db: float  # of the final moisture about the target
+    notes: tuple[str, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        return self.forecast.duration_s
+
+    @property
+    def energy_kwh(self) -> float:
+        return self.forecast.energy_kwh
+
+    @property
+    def risk(self) -> Risk:
+        return self.forecast.risk
+
+
+def plan(goal: Goal, material: Material, equipment: Equipment, belief: Belief) -> Plan:
+    """The cheapest way from `belief` to the goal, or a `GoalError`.
+
+    Once drying has begun, a deadline or gradient that can no longer be kept gives the nearest plan, with a note.
+    """
+    if material != belief.lot.material:
+        raise ValueError("the belief is of another material")
+    try:
+        return _plan(goal, equipment, belief)
+    except GoalError as refusal:
+        if refusal.nearest or refusal.limit == "air_velocity":
+            raise
+        raise _with_nearest(refusal, goal, equipment, belief) from None
+
+
+def continuous(goal: Goal, equipment: Equipment, belief: Belief) -> Forecast:
+    """For comparison: the same target in one pass at the hottest air allowed, and straight to the cool-down."""
+    problem = pose(goal, equipment, belief)
+    stage = _dry(problem, float(problem.air_c[-1]), goal.target_db)
+    lost_db = goal.target_db - forecast([stage], belief, equipment).end_db
+    return forecast([_dry(problem, float(problem.air_c[-1]), goal.target_db + max(lost_db, 0.0))], belief, equipment)
+
+
+def problem_of(goal: Goal, equipment: Equipment, belief: Belief) -> Problem:
+    """With the last pass ending wetter than the target, by about what a rested kernel loses as it cools."""
+    state = belief.lot.state.copy()
+    state[:MODES], state[MEAN] = 0.0, goal.target_db
+    at_target = Lot(belief.lot.material, belief.lot.stated_db, state, belief.lot.covariance)
+    grain_c = oven_temperature_c(goal, equipment, belief) or belief.room_c
+    rested = replace(belief, lot=at_target, place="oven", grain_c=grain_c, inlet_c=belief.room_c, air_m_s=0.0)
+    lost_wb = wb_from_db(goal.target_db) - wb_from_db(forecast([], rested, equipment).end_db)
+    return pose(goal, equipment, belief, lost_wb * goal.before_cooling_percent / 100)
+
+
+def _plan(goal: Goal, equipment: Equipment, belief: Belief) -> Plan:
+    problem = problem_of(goal, equipment, belief)
+    in_a_pass = belief.place == "column" and not problem.is_rested
+    near_wb = goal.tolerance_wb * (_NEAR_ENOUGH_IN_A_PASS if in_a_pass else _NEAR_ENOUGH) if belief.rests else 0.0
+    if problem.need_wb <= 0 and not belief.rests:
+        problem = replace(problem, end_wb=wb_from_db(belief.moisture_db) - 0.01)
+    if problem.need_wb <= near_wb:
+        rested = not belief.air_m_s and belief.relaxation_percent >= goal.before_cooling_percent
+        stages = () if rested else _temper(problem, goal.before_cooling_percent)
+        ahead = forecast(stages, belief, equipment)
+        return Plan(stages, ahead, ahead.sigma_db)
+
+    found = search(problem)
+    if found is None:
+        raise GoalError("max_removed_per_pass", f"it would take more than {MAX_PASSES} passes.")
+    if found.schedule.out_of_reach[0] > 0:
+        floor_wb = wb_from_db(float(problem.equilibrium_db[-1]))
+        raise GoalError(
+            "max_grain_temperature" if goal.hottest_c < goal.max_air_c else "max_air_temperature",
+            f"air at {problem.air_c[-1]:g} °C, the hottest that keeps the limits, dries towards {floor_wb:.1f} %wb, "
+            f"and would not reach {wb_from_db(goal.target_db):.1f} %wb in good time.",
+        )
+    made = _staged(problem, found)
+    if goal.deadline_s and goal.minimize == "energy":
+        made = _on_time(problem, found, made)
+    broken = []
+    if found.schedule.overrun(problem)[0] > 0:
+        gradient = f"the centre would be {found.schedule.gradient_wb[0]:.1f} points wetter than the surface"
+        broken.append(GoalError("max_gradient", f"{gradient}, even in the gentlest schedule."))
+    if goal.deadline_s and belief.elapsed_s + made.duration_s > goal.deadline_s:
+        hours = (belief.elapsed_s + made.duration_s) / 3600
+        broken.append(GoalError("deadline", f"the quickest schedule within the other limits takes {hours:.1f} h."))
+    if broken and not belief.rests:
+        raise broken[0]
+    return replace(made, notes=(*(f"{each.limit} cannot be kept: {each.cause}" for each in broken), *made.notes))
+
+
+def _on_time(problem: Problem, found: Found, made: Plan) -> Plan:
+    """The search reckons time a little more roughly than the forecast. If that makes it late, it gets less."""
+    deadline_s, elapsed_s = problem.goal.deadline_s or 0.0, problem.belief.elapsed_s
+    for spare in (0.003, 0.02, 0.9):
+        if elapsed_s + made.duration_s <= deadline_s:
+            break
+        sooner_s = (deadline_s - made.duration_s + float(found.schedule.duration_s[0])) * (1 - spare)
+        hurried = replace(problem, goal=problem.goal.model_copy(update={"deadline_s": max(sooner_s, 1.0)}))
+        found = search(hurried) or found
+        made = _staged(problem, found)
+    return made
+
+
+def _staged(problem: Problem, found: Found) -> Plan:
+    goal, belief, schedule = problem.goal, problem.belief, found.schedule
+    weighings = choose(problem, schedule)
+    stages = list(_temper(problem, goal.between_percent)) if found.shape.rest_first else []
+    ends_db = db_from_wb(schedule.end_wb[0]).tolist()
+    ends_at = []
+    for number, end_db in enumerate(ends_db):
+        air_c = round(2 * float(schedule.air_c[0, number])) / 2
+        is_last = number == len(ends_db) - 1
+        if is_last and weighings.late_db is not None:
+            if number or found.shape.rest_first or belief.moisture_db > weighings.late_db:
+                stages.append(_dry(problem, air_c, weighings.late_db))
+            stages.append(_WEIGH)
+        ends_at.append(len(stages))
+        stages += [_dry(problem, air_c, end_db), *([_WEIGH] if number in weighings.after else [])]
+        percent = float(schedule.relaxation_percent[0, number])
+        stages += _temper(problem, percent if is_last else max(percent, 1.0))
+
+    # Stop each pass early by what the fan's run-on will take, and the last by whatever else the target needs.
+    draft = forecast(stages, belief, problem.equipment)
+    for index, end_db in zip(ends_at, ends_db, strict=True):
+        over_db = goal.target_db - draft.end_db if index == ends_at[-1] else end_db - draft.steps[index].end_db
+        stages[index] = stages[index].model_copy(update={"until_db": max(round(end_db + over_db, 3), 1.0)})
+    stages = [
+        _patient(stage, step.unfinished, step.duration_s) for stage, step in zip(stages, draft.steps, strict=False)
+    ]
+    ahead = forecast(stages, belief, problem.equipment)
+    landing_db = _landing_sigma_db(ahead, ends_at[-1])
+    band_wb = 1.96 * landing_db * points_wb_per_db(goal.target_db)
+    notes: tuple[str, ...] = ()
+    if round(band_wb, 2) > goal.tolerance_wb:
+        notes = (
+            f"It will land within about ±{band_wb:.2f} points, not the ±{goal.tolerance_wb:g} wanted. "
+            "That takes weighings, and an initial moisture from an oven or a sample during the run.",
+        )
+    return Plan(tuple(stages), ahead, landing_db, notes)
+
+
+def _landing_sigma_db(ahead: Forecast, last_pass: int) -> float:
+    """A weighing after the last pass improves what is reported, but comes too late to move the landing."""
+    added = ahead.sigma_db**2 - min(step.sigma_db for step in ahead.steps[last_pass:]) ** 2
+    return float((ahead.steps[last_pass].sigma_db ** 2 + added) ** 0.5)
+
+
+def _dry(problem: Problem, air_c: float, until_db: float) -> Stage:
+    air_c = min(max(air_c, float(problem.air_c[0])), float(problem.air_c[-1]))
+    return Stage.model_construct(
+        kind="dry", air_c=air_c, air_m_s=problem.air_m_s, until_db=max(round(until_db, 3), 1.0)
+    )
+
+
+def _temper(problem: Problem, percent: float) -> tuple[Stage, ...]:
+    if percent <= 0:
+        return ()
+    until = max(ceil(10 * percent - 1e-6) / 10, 1.0)
+    return (Stage.model_construct(kind="temper", oven_c=problem.oven_c, until_relaxed_percent=until),)
+
+
+def _patient(stage: Stage, unfinished: bool, duration_s: float) -> Stage:
+    """The sequencer gives up on a condition after a while, unless the stage says how long it may take."""
+    slow = stage.kind == "temper" and (unfinished or duration_s > LONGEST_S["temper"] / 2)
+    return stage.model_copy(update={"duration_s": float(MAX_STAGE_S)}) if slow else stage
+
+
+def _with_nearest(refusal: GoalError, goal: Goal, equipment: Equipment, belief: Belief) -> GoalError:
+    """The refusal, with each single change that makes the goal possible. Each has been planned, to be sure."""
+
+    def least(key: str, low: float, high: float, step: float, to_field: Callable[[float], float]) -> tuple[float, Goal]:
+        def changed(steps: int) -> Goal:
+            return goal.model_copy(update={key: to_field(round(steps * step, 6))})
+
+        fails, works = int(low / step), int(high / step)
+        _plan(changed(works), equipment, belief)
+        while works - fails > 1:
+            middle = (fails + works) // 2
+            try:
+                _plan(changed(middle), equipment, belief)
+                works = middle
+            except GoalError:
+                fails = middle
+        return works * step, changed(works)
+
+    target_wb, now_wb = wb_from_db(goal.target_db), wb_from_db(belief.moisture_db)
+    heat = "max_grain_c" if refusal.limit == "max_grain_temperature" else "max_air_c"
+    loosened: dict[str, tuple[str, str, float, float, float, Callable[[float], float]]] = {
+        "deadline": ("h", "deadline_s", (goal.deadline_s or 0) / 3600, MAX_STAGE_S / 3600, 0.1, lambda h: 3600 * h),
+        "max_gradient": ("points", "max_gradient_wb", goal.max_gradient_wb, 100, 0.5, float),
+        "max_removed_per_pass": ("points", "max_pass_wb", goal.max_pass_wb, 10, 0.5, float),
+        "max_air_temperature": ("C", heat, goal.hottest_c, equipment.limits.max_air_c, 1, float),
+        "max_grain_temperature": ("C", heat, goal.hottest_c, goal.max_air_c, 1, float),
+        "moisture": ("%wb", "target_db", target_wb, now_wb - 0.5, 0.1, db_from_wb),
+    }
+    options: list[tuple[str, Goal]] = []
+    for name in (refusal.limit, "moisture"):
+        unit = loosened[name][0]
+        try:
+            value, nearest = least(*loosened[name][1:])
+        except GoalError:
+            continue
+        options.append((f'{name} = "{value:.4g} {unit}"', nearest))
+    return GoalError(
+        refusal.limit, f"{refusal.cause} {_advice([text for text, _ in options])}", options[0][1] if options else None
+    )
+
+
+def _advice(changes: Sequence[str]) -> str:
+    if not changes:
+        return "No single change is enough: loosen that limit, and plan again to see the next."
+    return f"The nearest goal that can be met has {', or else '.join(changes)}."

@@ -1,0 +1,113 @@
+"""Finds the cheapest schedule: a coarse grid, then a pattern search that tries all its moves in one evaluation."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.core.planner.problem import MAX_PASSES, SURE_SIGMAS, Problem
+from controller.core.planner.schedules import AIR, RELAXATION, SHARE, Schedules, Shape, evaluate
+from models.moisture import Array
+
+_STEPS = (0.3, 0.15, 0.06)
+_STEPS_NEAR_A_LIMIT = (0.3, 0.3, 0.15, 0.15, 0.08, 0.04, 0.02, 0.01)
+_EXTRA_PASSES = 3  # beyond the fewest that the limit on removal allows
+_LENIENT_SIGMAS = 2.4  # mid-run, rather than add a whole pass because the estimate moved a little
+_WORTH_REFINING = 1.08  # times the best cost so far
+_WORTH_SWITCHING = 0.95  # between drying on and resting now
+_PRICES_OF_TIME = np.array([0, 0.03, 0.1, 0.3, 1, 3, 10, 100])  # as shares of energy per share of time
+
+
+class Found(NamedTuple):
+    shape: Shape
+    schedule: Schedules  # of one candidate
+    cost: float
+
+
+def search(problem: Problem) -> Found | None:
+    """The best schedule, which may yet break a limit. None if the most passes allowed are too few."""
+    belief = problem.belief
+    if problem.is_rested:
+        return _best(problem, rest_first=False)
+    if belief.place != "column":
+        return _best(problem, rest_first=True)
+    usual, other = (_best(problem, rest_first) for rest_first in (not belief.air_m_s, bool(belief.air_m_s)))
+    return other if usual is None or (other and other.cost < _WORTH_SWITCHING * usual.cost) else usual
+
+
+def shapes(problem: Problem, rest_first: bool) -> Iterator[Shape]:
+    """Each number of passes that is worth a look, fewest first."""
+    margins = (SURE_SIGMAS, _LENIENT_SIGMAS) if problem.belief.rests else (SURE_SIGMAS,)
+    given = 0
+    for passes in range(1, MAX_PASSES + 1):
+        caps = (problem.caps_wb(passes, rest_first, sigmas) for sigmas in margins)
+        caps_wb = next((each for each in caps if each.sum() >= problem.need_wb and each[0] > 0), None)
+        if caps_wb is not None and given <= _EXTRA_PASSES:
+            given += 1
+            yield Shape(caps_wb, rest_first)
+
+
+def _best(problem: Problem, rest_first: bool) -> Found | None:
+    best = None
+    for shape in shapes(problem, rest_first):
+        grid = _grid(len(shape.caps_wb))
+        schedules = evaluate(problem, shape, grid)
+        if best and schedules.objective(problem).min() > _WORTH_REFINING * best.cost:
+            break
+        found = _refined(problem, shape, grid, schedules)
+        if best is None or found.cost < best.cost:
+            best = found
+        elif best.schedule.overrun(problem)[0] == 0:
+            break
+    return best
+
+
+def _refined(problem: Problem, shape: Shape, candidates: Array, schedules: Schedules) -> Found:
+    cheapest = schedules.objective(problem).argmin()
+    limited = schedules.overrun(problem)[cheapest] > 0 or schedules.lateness(problem)[cheapest] > 0
+    for step in _STEPS_NEAR_A_LIMIT if limited else _STEPS:
+        here = candidates[schedules.cost(problem).argmin()]
+        moves = np.clip(here + step * _moves(len(here)), 0, 1)
+        candidates = np.concatenate([moves, _combined(problem, moves, evaluate(problem, shape, moves), limited)])
+        schedules = evaluate(problem, shape, candidates)
+    costs = schedules.cost(problem)
+    best = int(costs.argmin())
+    return Found(shape, Schedules(*(each[best : best + 1] for each in schedules)), float(costs[best]))
+
+
+def _combined(problem: Problem, moves: Array, tried: Schedules, limited: bool) -> Array:
+    """Each number's best move, all made at once, in full and in part. The passes hardly interact, so this mostly works.
+
+    Against a deadline, a move may buy time with energy. Each price of time gives another combination.
+    """
+    here, size = moves[0], moves[0].size
+    worth = np.log(tried.objective(problem)) + 100 * tried.overrun(problem)
+    prices = _PRICES_OF_TIME if limited else _PRICES_OF_TIME[:1]
+    gains = worth + prices[:, None] * np.log(tried.duration_s)
+    gains = (gains[:, 1:] - gains[:, :1]).reshape(len(prices), -1, size)
+    offsets = (moves[1:] - here).sum(axis=(1, 2)).reshape(-1, size)
+    best = np.where(gains.min(axis=1) < 0, offsets[gains.argmin(axis=1), np.arange(size)], 0)
+    if limited:
+        best = np.concatenate([best, *(best[1:] + share * (best[:-1] - best[1:]) for share in (0.25, 0.5, 0.75))])
+    return np.asarray(here + np.concatenate([best, best / 2, best / 4]).reshape(-1, *here.shape))
+
+
+@lru_cache(maxsize=MAX_PASSES)
+def _moves(passes: int) -> Array:
+    """Staying put, then each number alone: up and down, by a whole step and by a third."""
+    single = np.eye(3 * passes)
+    return np.vstack([0 * single[0], single, -single, single / 3, -single / 3]).reshape(-1, passes, 3)
+
+
+@lru_cache(maxsize=MAX_PASSES)
+def _grid(passes: int) -> Array:
+    """Every pass alike, but for a first that may be cooler or hotter, and a last rest that is no longer than it must be."""
+    airs = [(each, each) for each in (0, 0.25, 0.5, 0.75, 1)] + [(0, 1), (0.5, 1)]
+    rows = list(product(airs, (0.1, 0.5, 0.9), (0, 0.5)))
+    grid = np.zeros((len(rows), passes, 3))
+    for candidate, ((first, later), share, relaxation) in zip(grid, rows, strict=True):
+        candidate[:, AIR], candidate[:, SHARE], candidate[:-1, RELAXATION] = later, share, relaxation
+        candidate[0, AIR] = first
+    return grid

@@ -1,0 +1,62 @@
+"""Chooses the few weighings that are worth the operator's trouble."""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.core.estimator.lot import Lot, Spell, humidity_effect_db
+from controller.core.planner.problem import SURE_SIGMAS, Problem, weighed
+from controller.core.planner.schedules import Schedules
+from models.air import relative_humidity
+from models.moisture import db_from_wb, points_wb_per_db
+
+_WORTH_A_TRIP = 0.92  # it must cut the landing's error to this share
+_PIECES = (0.1, 0.3, 0.3, 0.3)  # of a pass, so that its rate has time to wander
+
+
+class Weighings(NamedTuple):
+    after: frozenset[int]  # the passes that end with one
+    late_db: float | None  # the moisture at which the last pass stops for one
+
+
+def choose(problem: Problem, schedule: Schedules) -> Weighings:
+    """In order of worth: late in the last pass, to land; after the first, to learn the lot's rate; then, since the
+    grain is in hand on its way to the oven anyway, before the last pass and after it.
+    """
+    goal, belief = problem.goal, problem.belief
+    last, left = schedule.air_c.shape[1] - 1, goal.max_weighings - belief.weighings
+    if left <= 0:
+        return Weighings(frozenset(), None)
+    wanted = [0] if last and (not belief.weighings or problem.doubt_later < 0.8 * problem.doubt_now) else []
+    if problem.oven_c:
+        wanted += [number for number in (last - 1, last) if number >= 0 and number not in wanted]
+    lot = belief.lot
+    for number in range(last):
+        lot = _dried(problem, schedule, lot, number, 1.0)
+        if number in wanted[: left - 1]:
+            lot = weighed(lot, belief)
+        lot = lot.after(Spell(7200.0, float(schedule.rest_fourier[0, number]) / lot.pace(sealed=True)))
+
+    blind = _dried(problem, schedule, lot, last, 1.0)
+    end_db = db_from_wb(float(schedule.end_wb[0, last]))
+    unknown_db = sqrt(max(blind.sigma_db**2 - weighed(blind, belief).sigma_db ** 2, 0.0))
+    late_db = end_db + SURE_SIGMAS * unknown_db  # the lot is surely still too wet there
+    share = float(np.clip((lot.moisture_db - late_db) / max(lot.moisture_db - end_db, 1e-6), 0, 1)) ** 2
+    informed = weighed(_dried(problem, schedule, lot, last, share), belief)
+    informed = _dried(problem, schedule, informed, last, 1 - share)
+    too_wide = 2.5 * blind.sigma_db * points_wb_per_db(end_db) > goal.tolerance_wb
+    if too_wide and informed.sigma_db < _WORTH_A_TRIP * blind.sigma_db:
+        return Weighings(frozenset(wanted[: left - 1]), late_db)
+    return Weighings(frozenset(wanted[:left]), None)
+
+
+def _dried(problem: Problem, schedule: Schedules, lot: Lot, number: int, share: float) -> Lot:
+    belief, air_c = problem.belief, float(schedule.air_c[0, number])
+    rh_percent = relative_humidity(air_c, belief.humidity_ratio)
+    equilibrium_db = lot.material.equilibrium_db(air_c, rh_percent)
+    doubt_db = humidity_effect_db(lot.material, air_c, rh_percent, belief.humidity_sigma)
+    duration_s, fourier = share * float(schedule.drying_s[0, number]), share * float(schedule.fourier[0, number])
+    for piece in _PIECES:
+        lot = lot.after(Spell(piece * duration_s, piece * fourier / lot.pace(sealed=False), equilibrium_db, doubt_db))
+    return lot
