@@ -1,6 +1,7 @@
 """Turns a demand into outputs, behind the protection. Batches, tuning and wiring checks all go through it."""
 
 from collections.abc import Mapping
+from math import inf
 
 from controller.core.alarms import Alarm
 from controller.core.equipment import Equipment
@@ -10,6 +11,8 @@ from controller.core.sensors import MAX_INPUT_AGE_S
 from controller.core.signals import Demand, Outputs, Reading
 
 _SETTLED_K = 1.0
+_PANEL_SETTLED_K = 3.0  # it holds its own probe, not ours
+_AIR_RAMP_PER_S = 0.003
 _FAN_SETTLES_S = 10.0
 _OVEN_PERCENT_PER_K = 0.5  # a small lab oven's losses; the integral finds the rest
 
@@ -80,7 +83,8 @@ class Machine:
         heater = self._heater_percent(demand, k_per_percent) if "heater" in roles else None
         oven = self._oven_percent(demand) if "oven_heater" in roles else None
         guard.expected.follow(self.step_s, heater, k_per_percent, oven)
-        on_target = demand.air_c is not None and abs((guard.inlet.value_c or 0.0) - demand.air_c) <= _SETTLED_K
+        band_k = _SETTLED_K if "heater" in roles else _PANEL_SETTLED_K
+        on_target = demand.air_c is not None and abs((guard.inlet.value_c or 0.0) - demand.air_c) <= band_k
         self.settled_s = self.settled_s + self.step_s if on_target and guard.airflow.proven else 0.0
 
         switched = self._equipment.switched
@@ -113,7 +117,9 @@ class Machine:
 
     def _air_for(self, demand: Demand) -> float:
         if demand.air_m_s > 0 and self.guard.airflow.tested:
-            self._last_air_m_s = demand.air_m_s
+            # The elements answer far more slowly than the fan, so a sudden change of air would throw the temperature.
+            most_m_s = _AIR_RAMP_PER_S * self.step_s * self._last_air_m_s if self.guard.heater.armed else inf
+            self._last_air_m_s = min(max(demand.air_m_s, self._last_air_m_s - most_m_s), self._last_air_m_s + most_m_s)
         elif not self.guard.hot:
             return 0.0
         return self._equipment.dryer.usual_m_s if "fan" in self._equipment.switched else self._last_air_m_s
@@ -133,7 +139,8 @@ class Machine:
             return min(max(demand.heater_percent, 0.0), 100.0) if measured_c < demand.air_c else 0.0
         feed_forward = (demand.air_c - self.guard.room_c) / k_per_percent
         scale = self._wanted.air_m_s / self._equipment.dryer.usual_m_s
-        return self._heat.power(self.step_s, demand.air_c, measured_c, feed_forward, scale)
+        setpoint_c = demand.air_c - self.guard.inlet.nudge_k
+        return self._heat.power(self.step_s, setpoint_c, measured_c, feed_forward, scale)
 
     def _oven_percent(self, demand: Demand) -> float:
         measured_c = self.guard.oven_probe.value_c
@@ -141,7 +148,7 @@ class Machine:
             self._oven.rest()
             return 0.0
         feed_forward = (demand.oven_c - self.guard.room_c) * _OVEN_PERCENT_PER_K
-        return self._oven.power(self.step_s, demand.oven_c, measured_c, feed_forward)
+        return self._oven.power(self.step_s, demand.oven_c - self.guard.oven_probe.nudge_k, measured_c, feed_forward)
 
     def _power_w(self, outputs: Outputs, k_per_percent: float) -> float:
         """The meter's reading, or else what the outputs and the nameplates come to."""

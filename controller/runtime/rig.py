@@ -34,7 +34,7 @@ class RigTables(WiringTables):
     room: Room = Room()
     limits: Limits = Limits()
     heater_pid: Tuning = Tuning.model_validate({"kp": 7.0, "integral_time": "60 s"})
-    oven_pid: Tuning = Tuning.model_validate({"kp": 20.0, "integral_time": "900 s", "derivative_time": "30 s"})
+    oven_pid: Tuning = Tuning.model_validate({"kp": 60.0, "integral_time": "900 s", "derivative_time": "60 s"})
     estimator: EstimatorSettings = EstimatorSettings()
     simulation: Simulation | None = None
 

@@ -41,9 +41,9 @@ class Guard:
         self.airflow = AirflowWatch(limits.min_air_m_s)
         self.inlet = ProbePair("inlet", roles, patience_s=max(12.0, 0.25 * pace_s))
         self.oven_probe = ProbePair("oven", roles, patience_s=_OVEN_WINDOW_S)
-        cold_s, hot_s = min(max(60.0, pace_s), 200.0), min(max(40.0, 0.5 * pace_s), 80.0)
+        cold_s, hot_s = min(max(60.0, pace_s), 200.0), min(max(30.0, 0.5 * pace_s), 80.0)
         self.heater = HeaterWatch(HeaterRules("heater", "inlet", limits.max_air_c, limits.overshoot_k, cold_s, hot_s))
-        self.oven = HeaterWatch(HeaterRules("oven", "oven", limits.max_oven_c, limits.overshoot_k, _OVEN_WINDOW_S, 60))
+        self.oven = HeaterWatch(HeaterRules("oven", "oven", limits.max_oven_c, limits.overshoot_k, _OVEN_WINDOW_S, 60, coasts=True))
         self.expected = Expected(pace_s)
         self.room_c = equipment.room.temperature_c
         self.trips: list[Alarm] = []
@@ -61,7 +61,7 @@ class Guard:
 
     def inspect(self, now_s: float, dt_s: float, wanted: Demand) -> list[Alarm]:
         """Judge the fresh values against what the last tick wanted. Returns the alarms that are new."""
-        self.room_c = self.sensors.values.get("room", self._equipment.room.temperature_c)
+        self.room_c = self.sensors.values.get("room", self._unmeasured_room_c())
         found = [
             *self._check_wires(now_s, wanted),
             *self.airflow.update(dt_s, self.sensors.values, wanted.air_m_s, "fan" not in self._equipment.switched),
@@ -114,6 +114,11 @@ class Guard:
         if self.heater.armed:
             self._start_cooling()
 
+    def _unmeasured_room_c(self) -> float:
+        """The cold rig's inlet is a better guess than the rig file's, unless the last batch left it warm."""
+        assumed_c = self._equipment.room.temperature_c
+        return assumed_c if self._coldest_c == inf else min(self._coldest_c, assumed_c + _ROOM_MARGIN_K)
+
     def _start_cooling(self) -> None:
         self.hot, self._cooling_s, self._blown_s = True, 0.0, 0.0
 
@@ -147,8 +152,10 @@ class Guard:
             dt_s, values, self.sensors.lost, stirred, expected.air_rise_k if own_loop else None
         )
         measured_c = self.inlet.value_c
+        if self.inlet.changed_probe:
+            self.heater.start_afresh()
         if measured_c is not None and not self.hot:
-            self._coldest_c = min(self._coldest_c, measured_c)  # an assumed room may be warmer than the real one
+            self._coldest_c = min(self._coldest_c, measured_c)
         yield from self.heater.check_limit(self.inlet.hottest_c)
         blown_c = measured_c if stirred else None
         yield from self.heater.check_isolated(dt_s, blown_c, values.get("heater_contactor"), self.room_c)
@@ -160,7 +167,7 @@ class Guard:
                 yield Alarm("inlet-over-temperature", f"the {role} probe reads {values[role]:.1f} °C")
         if wanted.heater_percent is None:
             yield from self.heater.check_response(dt_s, measured_c, expected.heater_percent, self.room_c)
-        if own_loop and measured_c - min(self.room_c, self._coldest_c) < _LEAST_SHARE * expected.air_rise_k - _SLACK_K:
+        if own_loop and measured_c - min(self.room_c, self._coldest_c, self._equipment.room.temperature_c) < _LEAST_SHARE * expected.air_rise_k - _SLACK_K:
             detail = f"{measured_c:.1f} °C, where this power should give {self.room_c + expected.air_rise_k:.0f} °C"
             yield Alarm("heater-not-heating", detail)
 
@@ -184,6 +191,8 @@ class Guard:
             idle = alarm.trips and wanted.oven_c is None
             yield Alarm("sensor-lost", alarm.detail) if idle else alarm
         measured_c = self.oven_probe.value_c
+        if self.oven_probe.changed_probe:
+            self.oven.start_afresh()
         yield from self.oven.check_limit(self.oven_probe.hottest_c)
         yield from self.oven.check_isolated(dt_s, measured_c, values.get("oven_contactor"), self.room_c)
         if measured_c is not None:
@@ -200,7 +209,9 @@ class Guard:
 
     def _check_cooling(self, dt_s: float) -> Iterator[Alarm]:
         limits = self._equipment.limits
-        cool_c = max(limits.cool_c, self.room_c + _ROOM_MARGIN_K)
+        long_s = _BLIND_RUN_ONS * limits.run_on_s
+        # What is left after a long blow is the fan's own work, which is more in a restricted duct.
+        cool_c = max(limits.cool_c, self.room_c + _ROOM_MARGIN_K * (2 if self._blown_s > long_s else 1))
         if not self.hot and not self.airflow.tested and self.inlet.hottest_c > cool_c:
             self._start_cooling()  # left hot by whatever ran before
         if not self.hot:
@@ -208,7 +219,7 @@ class Guard:
         self._cooling_s += dt_s
         self._blown_s += dt_s * self.airflow.proven
         if self.inlet.value_c is None:
-            self.hot = self._blown_s < _BLIND_RUN_ONS * limits.run_on_s
+            self.hot = self._blown_s < long_s
         else:
             self.hot = self._blown_s < limits.run_on_s or self.inlet.hottest_c > cool_c
         if self.hot and self._blown_s >= _NOT_COOLING_S:

@@ -1,5 +1,6 @@
 """Watches that a heater does what it is told. The air heater and the oven each get one."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
@@ -9,7 +10,9 @@ from controller.core.alarms import Alarm
 _ARM_BELOW_K = 1.0
 _UNHEATED_RISE_K = 10.0  # the most that a fan's own work warms the air
 _LIVE_RISE_K = 10.0
+_COLLAPSE_K = 5.0
 _COIL_S = 8.0
+_OVEN_CLIMB_K, _OVEN_SAG_K = 0.8, 0.15  # in half a window
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class HeaterRules:
     overshoot_k: float
     cold_window_s: float
     hot_window_s: float
+    coasts: bool = False  # it goes on warming after the power is cut, and is slow to lose heat
 
 
 class _Progress:
@@ -37,6 +41,26 @@ class _Progress:
         return self._stalled_s
 
 
+class _Growth:
+    """Stored heat, or a cold load, moves a temperature ever more slowly. A fault does not slow down."""
+
+    def __init__(self, window_s: float, least_k: float) -> None:
+        self._recent: deque[float] = deque(maxlen=round(window_s) + 1)
+        self._least_k = least_k
+
+    def is_unchecked(self, error_k: float, counts: bool) -> bool:
+        recent = self._recent
+        if not counts:
+            recent.clear()
+        recent.append(error_k)
+        if len(recent) != recent.maxlen:
+            return False
+        middle_k = recent[len(recent) // 2]
+        earlier_k, later_k = middle_k - recent[0], error_k - middle_k
+        # A sudden jump is something else, such as an open door.
+        return earlier_k > 0 and max(0.9 * earlier_k, self._least_k) <= later_k <= 3 * earlier_k + self._least_k
+
+
 class HeaterWatch:
     """The contactor closes only once the heater is wanted and not already too hot; `armed` says when."""
 
@@ -44,18 +68,26 @@ class HeaterWatch:
         self._rules = rules
         self.armed = False
         self._setpoint_c: float | None = None
-        self._cold, self._hot = _Progress(), _Progress()
-        self._power_on_target = 0.0
-        self._coolest_c = inf
         self._coil_s = 0.0
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """Forget every trend: the setpoint, or the probe in use, is another."""
+        rules = self._rules
+        self._cold, self._hot = _Progress(), _Progress()
+        self._sag, self._climb = _Growth(rules.cold_window_s, _OVEN_SAG_K), _Growth(rules.hot_window_s, _OVEN_CLIMB_K)
+        self._power_on_target = 0.0
+        self._was_on_target = False
+        self._coolest_c = inf
 
     def arm(self, setpoint_c: float | None, hottest_c: float) -> None:
-        if setpoint_c is None or (self._setpoint_c is not None and setpoint_c < self._setpoint_c):
-            self.armed = False
-        self._setpoint_c = setpoint_c
+        if setpoint_c != self._setpoint_c:
+            self.armed = self.armed and setpoint_c is not None and setpoint_c > (self._setpoint_c or inf)
+            self._setpoint_c = setpoint_c
+            self.start_afresh()
         if setpoint_c is not None and not self.armed and -inf < hottest_c <= setpoint_c + _ARM_BELOW_K:
             self.armed = True
-            self._cold, self._hot = _Progress(), _Progress()
+            self.start_afresh()
 
     def check_limit(self, hottest_c: float) -> Iterator[Alarm]:
         ceiling_c = self._setpoint_c if self.armed and self._setpoint_c is not None else self._rules.max_c
@@ -67,17 +99,9 @@ class HeaterWatch:
         if not self.armed or self._setpoint_c is None:
             return
         short_k = self._setpoint_c - measured_c
-        if power is None:
-            trying, backing_off = short_k > 3, short_k < -3
-        else:
-            if short_k > -0.5:
-                self._power_on_target = power
-            trying = (short_k > 1 and power >= 95) or (short_k > 2 and power >= 50)
-            backing_off = short_k < -1.5 and power <= max(self._power_on_target - 15, 0)
-        cold = self._cold.stalled_s(dt_s, short_k, trying) >= self._rules.cold_window_s
-        hot = self._hot.stalled_s(dt_s, -short_k, backing_off) >= self._rules.hot_window_s
+        cold, hot = self._is_too_cold(dt_s, short_k, power), self._is_too_hot(dt_s, -short_k, power)
         if hot and measured_c < room_c + _UNHEATED_RISE_K:
-            self.armed = False  # a warm room explains it; the open contactor makes sure
+            self.armed = False  # a warm room may explain it; the open contactor makes sure
         elif hot or cold:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C"
             yield Alarm(f"{self._rules.heater}-{'stuck-on' if hot else 'not-heating'}", detail)
@@ -96,3 +120,22 @@ class HeaterWatch:
         self._coolest_c = min(self._coolest_c, measured_c)
         if measured_c > max(self._coolest_c, room_c + _UNHEATED_RISE_K) + _LIVE_RISE_K:
             yield Alarm(code, f"the {self._rules.probe} rose to {measured_c:.1f} °C")
+
+    def _is_too_cold(self, dt_s: float, short_k: float, power: float | None) -> bool:
+        trying = short_k > 3 if power is None else (short_k > 1 and power >= 95) or (short_k > 2 and power >= 50)
+        if self._cold.stalled_s(dt_s, short_k, trying) >= self._rules.cold_window_s:
+            return True
+        if self._rules.coasts:
+            pushing = short_k > 1.5 if power is None else short_k > 0.5 and power >= 35
+            return self._sag.is_unchecked(short_k, short_k > -1) and pushing
+        # Air that was on target does not fall away by itself. If it is the probe that fell, every second counts.
+        self._was_on_target = self._was_on_target or short_k < 0.5
+        return self._was_on_target and power is not None and short_k > _COLLAPSE_K
+
+    def _is_too_hot(self, dt_s: float, over_k: float, power: float | None) -> bool:
+        if self._rules.coasts:
+            return self._climb.is_unchecked(over_k, over_k > 1 if power is None else over_k > 0 and power < 5)
+        if power is not None and over_k < 0.5:
+            self._power_on_target = power
+        backing_off = over_k > 3 if power is None else over_k > 1.5 and power <= max(self._power_on_target - 15, 0)
+        return self._hot.stalled_s(dt_s, over_k, backing_off) >= self._rules.hot_window_s

@@ -9,7 +9,10 @@ _DISAGREE_K = 4.0  # two type K probes may each be 1 K out, and lag differently
 _DISAGREE_S = 2.0
 _PLAINLY_MOVED_K = 3.0
 _PLAINLY_STILL_S = 8.0
-_LONG_STILL_S = 120.0
+_SUSPECT_S = 60.0
+_LONG_STILL_S = 90.0
+_NUDGE_K, _DOUBT_NUDGE_K = 0.6, 2.0
+_STEPS_MOVED = 4
 _ALONE_MOVED_K = 6.0
 
 
@@ -26,8 +29,12 @@ class _Stillness:
     def witness_moved_k(self) -> float:
         return self._high - self._low
 
+    def has_frozen(self, plainly_k: float) -> bool:
+        long_k = _STEPS_MOVED * self.resolution_k if self.still_s >= _LONG_STILL_S else inf
+        return self.still_s >= _PLAINLY_STILL_S and self.witness_moved_k >= min(long_k, plainly_k)
+
     def reset(self) -> None:
-        self._value = None
+        self._value, self.still_s = None, 0.0
 
     def update(self, dt_s: float, value: float, witness: float) -> None:
         if value == self._value:
@@ -52,6 +59,18 @@ class ProbePair:
         self._in_use = 0
         self.value_c: float | None = None
         self.hottest_c = -inf
+        self.changed_probe = False
+        self._chosen = ""
+
+    @property
+    def nudge_k(self) -> float:
+        """In steady air a frozen probe looks perfect. Lowering the setpoint a little makes a live one show itself."""
+        if self._disagreed_s:
+            return _DOUBT_NUDGE_K
+        for name, probe in self._stillness.items():
+            if probe.still_s >= _SUSPECT_S and name not in self._failed and not _NUDGE_K / 2 < probe.resolution_k < inf:
+                return _NUDGE_K
+        return 0.0
 
     def pardon(self) -> None:
         """A person has looked at the probes. One that still reads what it froze at stays out."""
@@ -74,9 +93,10 @@ class ProbePair:
         elif usable and expected_c is not None:
             self._watch_alone(dt_s, usable, expected_c)
 
-        trusted = [value for name, value in usable.items() if name not in self._failed]
-        self.value_c = trusted[0] if trusted else None
-        self.hottest_c = max(trusted, default=-inf)
+        trusted = {name: value for name, value in usable.items() if name not in self._failed}
+        self.hottest_c = max(trusted.values(), default=-inf)
+        chosen = next((name for name, value in trusted.items() if value >= self.hottest_c - _DISAGREE_K), "")
+        self.value_c, self.changed_probe, self._chosen = trusted.get(chosen), chosen != self._chosen, chosen
         if self._failed or lost:
             out = {name: "gives no reading" for name in self._stillness if name in lost} | self._failed
             if out:
@@ -84,21 +104,22 @@ class ProbePair:
                 yield Alarm(f"{self._role}-{code}", "; ".join(f"{name} {why}" for name, why in out.items()))
 
     def _compare(self, dt_s: float, usable: dict[str, float]) -> None:
-        (first, first_c), (second, second_c) = usable.items()
-        for name, value, other in (first, first_c, second_c), (second, second_c, first_c):
-            probe = self._stillness[name]
-            probe.update(dt_s, value, other)
-            if probe.still_s < _PLAINLY_STILL_S:
-                continue
-            enough_k = 4 * probe.resolution_k if probe.still_s >= _LONG_STILL_S else inf
-            if probe.witness_moved_k >= min(enough_k, _PLAINLY_MOVED_K):
-                self._freeze(name, value)
-                return
-        self._disagreed_s = self._disagreed_s + dt_s if abs(first_c - second_c) > _DISAGREE_K else 0.0
-        colder, hotter = (first, second) if first_c < second_c else (second, first)
-        # A hotter probe that has stood still since the two parted may yet prove to be the frozen one.
-        if self._disagreed_s >= _DISAGREE_S and self._stillness[hotter].still_s <= self._disagreed_s:
-            self._failed[colder] = f"read {abs(first_c - second_c):.0f} K below {hotter}"
+        (colder, colder_c), (hotter, hotter_c) = sorted(usable.items(), key=lambda probe: probe[1])
+        cold, hot = self._stillness[colder], self._stillness[hotter]
+        cold.update(dt_s, colder_c, hotter_c)
+        hot.update(dt_s, hotter_c, colder_c)
+        apart_k = hotter_c - colder_c
+        self._disagreed_s = self._disagreed_s + dt_s if apart_k > _DISAGREE_K else 0.0
+        if cold.has_frozen(_PLAINLY_MOVED_K):
+            self._freeze(colder, colder_c)
+        elif self._disagreed_s < _DISAGREE_S:
+            if hot.has_frozen(inf) and hot.witness_moved_k < _PLAINLY_MOVED_K:
+                self._freeze(hotter, hotter_c)
+        elif hot.still_s < self._disagreed_s:
+            self._failed[colder] = f"read {apart_k:.0f} K below {hotter}"
+        elif self._disagreed_s >= 2 * self._patience_s:
+            # A good probe in steady air stands still too while its partner fails, so it is nudged and given time.
+            self._freeze(hotter, hotter_c)
 
     def _watch_alone(self, dt_s: float, usable: dict[str, float], expected_c: float) -> None:
         ((name, value),) = usable.items()
