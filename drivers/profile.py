@@ -6,14 +6,23 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictInt,
+    field_validator,
+    model_validator,
+)
 
 FORMAT = 1
 PACKAGED = Path(__file__).with_name("profiles")
 MAX_CHANNELS = 1000
 
 
-def _lower(typed: object) -> object:
+def lower(typed: object) -> object:
     return typed.strip().lower() if isinstance(typed, str) else typed
 
 
@@ -21,9 +30,20 @@ def _listed(typed: object) -> object:
     return typed if isinstance(typed, list | tuple) else [typed]
 
 
-Word = Annotated[int, Field(ge=0, le=0xFFFF, strict=True)]
-Table = Annotated[Literal["holding", "input", "coil", "discrete"], BeforeValidator(_lower)]
-Type = Annotated[Literal["s16", "u16", "s32", "u32", "f32"], BeforeValidator(_lower)]
+def unquoted(typed: object) -> object:
+    """A whole number that was put in quotes is still that number.
+
+    >>> unquoted("9600"), unquoted("0x1F"), unquoted("fast")
+    (9600, 31, 'fast')
+    """
+    match = re.fullmatch(r"\s*(?:([0-9]{1,9})|0x([0-9a-f]{1,8}))\s*", typed.lower()) if isinstance(typed, str) else None
+    return typed if match is None else int(match[1]) if match[1] else int(match[2], 16)
+
+
+Whole = Annotated[StrictInt, BeforeValidator(unquoted)]
+Word = Annotated[Whole, Field(ge=0, le=0xFFFF)]
+Table = Annotated[Literal["holding", "input", "coil", "discrete"], BeforeValidator(lower)]
+Type = Annotated[Literal["s16", "u16", "s32", "u32", "f32"], BeforeValidator(lower)]
 Unit = Literal["C", "%", "m/s", "Pa", "g", "W", "mA", "V", "mV", "A", "Hz", "kWh", ""]
 Quality = Annotated[str, Field(min_length=1, max_length=40, pattern=r"^[\w /+-]+$")]
 BIT_TABLES = ("coil", "discrete")
@@ -38,7 +58,7 @@ class _Table(BaseModel):
         if not isinstance(table, Mapping):
             return table
         known = sorted(field.alias or name for name, field in cls.model_fields.items())
-        folded = {str(_lower(key)): value for key, value in table.items()}
+        folded = {str(lower(key)): value for key, value in table.items()}
         if len(folded) < len(table):
             raise ValueError("a key is given twice, in different letter case. Keep one.")
         for key in folded:
@@ -50,7 +70,7 @@ class _Table(BaseModel):
 class Command(_Table):
     """A fixed value written to one register or coil."""
 
-    table: Annotated[Literal["holding", "coil"], BeforeValidator(_lower)] = "holding"
+    table: Annotated[Literal["holding", "coil"], BeforeValidator(lower)] = "holding"
     address: Word
     value: Word
     pause: StrictBool = False  # the commands after this one wait for the next tick
@@ -78,13 +98,13 @@ class Check(_Table):
 class Channel(_Table):
     """One value of a device. In a file it may stand for a numbered set, and offer several units."""
 
-    name: Annotated[str, BeforeValidator(_lower), Field(pattern=r"^([a-z0-9_]|\{nn?\}){1,40}$")]
+    name: Annotated[str, BeforeValidator(lower), Field(pattern=r"^([a-z0-9_]|\{nn?\}){1,40}$")]
     numbers: tuple[Word, Word] | None = None
     units: Annotated[tuple[Unit, ...], BeforeValidator(_listed), Field(min_length=1)] = Field(("",), alias="unit")
     table: Table = "holding"
     address: Word
     type: Type = "s16"
-    word_order: Annotated[Literal["high first", "low first"], BeforeValidator(_lower)] | None = None
+    word_order: Annotated[Literal["high first", "low first"], BeforeValidator(lower)] | None = None
     scale: float = 1.0
     offset: float = 0.0
     divide_by: str | None = None  # an option
@@ -185,11 +205,11 @@ class Option(_Table):
 
 
 class Profile(_Table):
-    format: Annotated[int, Field(ge=1, strict=True)] = FORMAT
+    format: Annotated[Whole, Field(ge=1, le=FORMAT)] = FORMAT
     title: Annotated[str, Field(max_length=200)] = ""
     driver: Literal["modbus", "dcon", "center", "tc4", "iio", "ohaus", "mt-sics", "and"] = "modbus"
-    address: Annotated[int, Field(ge=0, le=255, strict=True)] = 1
-    max_registers: Annotated[int, Field(ge=2, le=125, strict=True)] = 32
+    address: Annotated[Whole, Field(ge=0, le=255)] = 1
+    max_registers: Annotated[Whole, Field(ge=2, le=125)] = 32
     gap_ms: Annotated[float, Field(ge=0, le=100)] = 0.0
     reply_delay_ms: Annotated[float, Field(ge=0, le=1000)] = 15.0
     option: dict[str, Option] = Field(default_factory=dict)

@@ -13,7 +13,7 @@ from controller.core.signals import INPUT_ROLES, LEASED_ROLES, OUTPUT_ROLES
 from controller.errors import InputError, suggest
 from controller.runtime.profiles import load_profile
 from controller.runtime.wiring_tables import BusTable, DeviceTable, RoleTable, WiringTables
-from drivers.profile import Channel, Option
+from drivers.profile import Channel, Option, unquoted
 from drivers.wiring import Binding, Bus, Device, Pair, Wiring
 
 __all__ = ["WiringTables", "build_wiring"]
@@ -110,7 +110,7 @@ def _option(option: Option, typed: object) -> float:
         if not isinstance(typed, bool):
             raise InputError("give true or false, without quotes.")
         return float(typed)
-    value = _DIMENSIONS[option.unit].parse(typed) if option.unit in _DIMENSIONS else typed
+    value = _DIMENSIONS[option.unit].parse(typed) if option.unit in _DIMENSIONS else unquoted(typed)
     if isinstance(value, bool) or not isinstance(value, int | float) or not 1e-9 < value < 1e9:
         raise InputError(f"give a number above 0, like {option.default:g} {option.unit}".strip() + ".")
     if option.choices and value not in option.choices:

@@ -4,23 +4,20 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, StrictInt, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
 from controller.core.quantities import Duration
 from controller.core.settings import Settings, within
 from controller.errors import InputError
+from drivers.profile import Whole, lower, unquoted
 
 _MAX_ENTRIES = 200
 _PARITIES = {"n": "none", "e": "even", "o": "odd"}
 
 
-def _lower(typed: object) -> object:
-    return typed.strip().lower() if isinstance(typed, str) else typed
-
-
 def _port(typed: object) -> object:
     if isinstance(typed, str) and typed.strip() and typed.isprintable():
-        return int(typed) if re.fullmatch(r"\s*[0-9]{1,5}\s*", typed) else typed.strip()
+        return unquoted(typed.strip())
     if typed is None or type(typed) is int:
         return typed
     raise InputError('give a path in quotes, like "/dev/ttyUSB0", or with a host a number, like 502.')
@@ -53,15 +50,15 @@ Pair = Annotated[tuple[str, str], BeforeValidator(_pair)]
 
 
 class BusTable(Settings):
-    protocol: Annotated[Literal["rtu", "ascii", "tcp", "serial", "iio"], BeforeValidator(_lower)]
+    protocol: Annotated[Literal["rtu", "ascii", "tcp", "serial", "iio"], BeforeValidator(lower)]
     port: Annotated[str | int | None, BeforeValidator(_port)] = None
-    host: Annotated[str | None, BeforeValidator(_lower)] = None
-    baud: Annotated[StrictInt, within(300, 1_000_000, "baud")] = 9600
-    data_bits: Literal[7, 8] = 8
+    host: Annotated[str | None, BeforeValidator(lower)] = None
+    baud: Annotated[Whole, within(300, 1_000_000, "baud")] = 9600
+    data_bits: Annotated[Literal[7, 8], BeforeValidator(unquoted)] = 8
     parity: Annotated[
-        Literal["none", "even", "odd"], BeforeValidator(lambda typed: _PARITIES.get(str(typed).lower(), _lower(typed)))
+        Literal["none", "even", "odd"], BeforeValidator(lambda typed: _PARITIES.get(str(typed).lower(), lower(typed)))
     ] = "none"
-    stop_bits: Literal[1, 2] = 1
+    stop_bits: Annotated[Literal[1, 2], BeforeValidator(unquoted)] = 1
     echo: StrictBool = False
     timeout_s: Annotated[Duration, within(0.01, 5, "s")] | None = Field(None, alias="timeout")
     gap_s: Annotated[Duration, within(0, 0.1, "s")] | None = Field(None, alias="gap")
@@ -90,9 +87,9 @@ class DeviceTable(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="allow")
 
-    bus: Annotated[str, BeforeValidator(_lower)]
+    bus: Annotated[str, BeforeValidator(lower)]
     profile: str
-    address: StrictInt | None = None
+    address: Whole | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -101,12 +98,12 @@ class DeviceTable(BaseModel):
 
 
 class RoleTable(Settings):
-    channel: Annotated[str, BeforeValidator(_lower)]
+    channel: Annotated[str, BeforeValidator(lower)]
     signal: Pair | None = None
     range: Pair | None = None
     offset: Annotated[str, BeforeValidator(str)] | None = None
     calibration: Annotated[tuple[Pair, ...], Field(min_length=1, max_length=100)] | None = None
-    cold_junction: Annotated[str | None, BeforeValidator(_lower)] = None
+    cold_junction: Annotated[str | None, BeforeValidator(lower)] = None
     invert: StrictBool | None = None
 
 

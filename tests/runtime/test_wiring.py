@@ -40,7 +40,7 @@ def test_the_examples_are_leased_fit_a_tick_and_round_trip(name, switched):
 
 def test_letter_case_spaces_and_other_units_make_no_difference():
     tables = example("reference")
-    typed = changed(tables, "device.logger", {"Bus": "RS485", "PROFILE": "ADAM 4118", "address": 1})
+    typed = changed(tables, "device.logger", {"Bus": "RS485", "PROFILE": "ADAM 4118", "address": "01"})
     typed = changed(typed, "bus.rs485.parity", "N")
     typed["roles"] |= {"airflow": {"Channel": "Logger.CH7", "signal": ["4mA", "20MA"], "range": ["0 m/s", "1000 cm/s"]}}
     typed["roles"]["Inlet"] = " " + typed["roles"].pop("inlet").upper()
