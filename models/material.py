@@ -193,7 +193,7 @@ class Material(_Table):
         checks = (
             ("air at", air_c, self.valid.air_c, "°C", 1.0),
             ("humidity of", rh_percent, self.valid.rh_percent, "% RH", 1.0),
-            ("initial moisture of", initial_db, self.valid.initial_db, "%db", 0.1),
+            ("initial moisture of", initial_db, self.valid.initial_db, "%db", 0.5),
             ("drying for", drying_min, (0, self.valid.drying_min), "min", 1.0),
         )
         return tuple(

@@ -31,8 +31,8 @@ MEAN = 0  # the first mode
 ) = range(MODES, MODES + 13)
 
 # The model's own error. docs/model.md says how each figure was chosen.
-WANDER_SIGMA = 0.12
-WANDER_S = 1200.0
+WANDER_SIGMA = 0.22
+WANDER_S = 600.0
 SLOPE_SIGMA = 0.015
 RESTING_SIGMA = 0.4
 LEAK_DB_PER_ROOT_H = 0.02

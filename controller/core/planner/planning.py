@@ -63,7 +63,7 @@ def continuous(goal: Goal, equipment: Equipment, belief: Belief) -> Forecast:
     problem = pose(goal, equipment, belief)
     stage = _dry(problem, float(problem.air_c[-1]), goal.target_db)
     lost_db = goal.target_db - forecast([stage], belief, equipment).end_db
-    return forecast([_dry(problem, float(problem.air_c[-1]), goal.target_db + max(lost_db, 0.0))], belief, equipment)
+    return forecast([_dry(problem, float(problem.air_c[-1]), goal.target_db + lost_db)], belief, equipment)
 
 
 def problem_of(goal: Goal, equipment: Equipment, belief: Belief) -> Problem:

@@ -48,7 +48,7 @@ def choose(problem: Problem, schedule: Schedules) -> Weighings:
     too_wide = 2.5 * blind.sigma_db * points_wb_per_db(end_db) > goal.tolerance_wb
     if too_wide and informed.sigma_db < _WORTH_A_TRIP * blind.sigma_db:
         return Weighings(frozenset(wanted[: left - 1]), late_db)
-    return Weighings(frozenset(wanted[:left]), None)
+    return Weighings(frozenset(wanted[: left - 1 if last else left]), None)  # a later plan may yet want the trip
 
 
 def _dried(problem: Problem, schedule: Schedules, lot: Lot, number: int, share: float) -> Lot:

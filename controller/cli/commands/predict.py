@@ -1,0 +1,45 @@
+from pathlib import Path
+from typing import Annotated
+
+from rich.table import Table
+from typer import Option
+
+from controller.cli.output import JsonFlag, err, out, print_json
+
+
+def command(
+    initial: Annotated[str, Option(help="The moisture at the start, like 18.8wb.", metavar="MOISTURE")],
+    air: Annotated[str, Option(help="The air's temperature, like 45C.", metavar="TEMPERATURE")],
+    rh: Annotated[str, Option(help="The air's relative humidity, like 30.", metavar="PERCENT")],
+    at: Annotated[str, Option(help="The times to predict.", metavar="TIMES")] = "5min,10min,20min,30min,45min,60min",
+    material: Annotated[str, Option(help="A packaged material, or a material file.", metavar="NAME")] = "rice-long",
+    weighings: Annotated[
+        Path | None, Option(help="This lot so far: a table of time_min and moisture_db, or masses.", metavar="FILE")
+    ] = None,
+    insist: Annotated[bool, Option("--insist", help="Use even the weighings that look wrong.")] = False,
+    start: Annotated[str | None, Option(help="The grain at first. Default: 21C.", metavar="TEMPERATURE")] = None,
+    velocity: Annotated[str | None, Option(help="The air's velocity. Default: 0.9m/s.", metavar="SPEED")] = None,
+    initial_error: Annotated[
+        str | None, Option(help="The standard deviation of --initial, like 0.5points. Default: none.", metavar="POINTS")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Predict how a thin layer dries in steady air."""
+    from controller.lab.predict import predict_from_flags
+    from models.moisture import wb_from_db
+
+    flags = {"--initial": initial, "--air": air, "--rh": rh, "--start": start, "--velocity": velocity}
+    made = predict_from_flags(material, flags | {"--initial-error": initial_error}, at, weighings, insist)
+    if as_json:
+        print_json(made.as_json())
+    else:
+        table = Table("min", "%wb", "%db", "95 % band, %db", box=None, padding=(0, 2))
+        for column in table.columns:
+            column.justify = "right"
+        for time_min, db, sigma_db in zip(made.time_min, made.moisture_db, made.sigma_db, strict=True):
+            table.add_row(f"{time_min:g}", f"{wb_from_db(db):.2f}", f"{db:.2f}", f"± {1.96 * sigma_db:.2f}")
+        out.print(table)
+        end_db = made.equilibrium_db
+        out.print(f"In this air, {made.material} tends to {wb_from_db(end_db):.1f} %wb ({end_db:.1f} %db).")
+    for note in (*(f"Extrapolating: {each}." for each in made.extrapolations), *made.warnings):
+        err.print(note, style="yellow", soft_wrap=True)

@@ -1,0 +1,61 @@
+"""A recipe's schedule before anything is switched on: planned from its goal, or forecast from its stages."""
+
+from typing import Any
+
+from controller.core.planner import Forecast, GoalError, Step, continuous, forecast, plan
+from controller.core.setup import Setup
+from controller.errors import InputError
+from models.moisture import points_wb_per_db, wb_from_db
+
+
+def preview(setup: Setup, source: str) -> dict[str, Any]:
+    """What `dryerctl plan` prints. `source` names the recipe in a refusal."""
+    goal, equipment, belief = setup.recipe.goal, setup.equipment, setup.new_estimator().belief()
+    start = {"material": setup.material.name, "initial_wb": wb_from_db(belief.moisture_db)}
+    if goal is None:
+        ahead = forecast(setup.recipe.stages, belief, equipment)
+        stuck = [number for number, step in enumerate(ahead.steps, 1) if step.unfinished]
+        notes = [f"Stage {number} would run out of time before its condition is met." for number in stuck]
+        return start | _described(ahead) | {"notes": notes}
+    try:
+        made = plan(goal, setup.material, equipment, belief)
+    except GoalError as error:
+        raise InputError(f"{source}: {error}") from None
+    return (
+        start
+        | {"target_wb": wb_from_db(goal.target_db), "minimize": goal.minimize}
+        | _described(made.forecast)
+        | {
+            "sigma_wb": made.landing_sigma_db * points_wb_per_db(goal.target_db),
+            "notes": list(made.notes),
+            "continuous": _described(continuous(goal, equipment, belief)),
+        }
+    )
+
+
+def _described(ahead: Forecast) -> dict[str, Any]:
+    return {
+        "duration_s": ahead.duration_s,
+        "energy_kwh": ahead.energy_kwh,
+        "end_wb": wb_from_db(ahead.end_db),
+        "sigma_wb": ahead.sigma_db * points_wb_per_db(ahead.end_db),
+        "stages": [_stage(step) for step in ahead.steps],
+        "risk": vars(ahead.risk),
+        "extrapolations": ahead.extrapolations,
+    }
+
+
+def _stage(step: Step) -> dict[str, Any]:
+    is_rest = step.kind == "temper"
+    return {
+        "kind": step.kind,
+        "duration_s": step.duration_s,
+        "air_c": None if is_rest else step.temperature_c,
+        "air_m_s": step.stage and step.stage.air_m_s,
+        "oven_c": step.temperature_c if is_rest else None,
+        "relaxation_percent": step.relaxation_percent if is_rest else None,
+        "end_wb": wb_from_db(step.end_db),
+        "sigma_wb": step.sigma_db * points_wb_per_db(step.end_db),
+        "energy_kwh": step.energy_kwh,
+        "automatic": step.stage is None,
+    }
