@@ -52,3 +52,8 @@ def _listen(session: Session) -> None:
             session.send(parse_typed(line, session.latest.prompt if session.latest else None))
         except InputError as error:
             err.print(str(error), style="yellow")
+
+
+def consents(question: str) -> bool:
+    err.print(f"{question} Type yes: ", end="", soft_wrap=True)
+    return next(typed_lines(), "").strip().lower() in ("y", "yes")

@@ -30,7 +30,9 @@ class HeatLoop:
         dt_s = min(dt_s, _MAX_STEP_S)
         starting = self._last_c is None
         slope = 0.0 if self._last_c is None else (measured_c - self._last_c) / dt_s
-        self._slope_k_s += (slope - self._slope_k_s) * dt_s / (dt_s + max(_SLOPE_FILTER_S, self._tuning.derivative_s / 4))
+        self._slope_k_s += (
+            (slope - self._slope_k_s) * dt_s / (dt_s + max(_SLOPE_FILTER_S, self._tuning.derivative_s / 4))
+        )
         self._last_c = measured_c
         feed_forward = min(max(feed_forward, 0.0), 100.0)
         kp = self._tuning.kp * scale

@@ -20,16 +20,16 @@ _OVEN_PERCENT_PER_K = 0.5  # a small lab oven's losses; the integral finds the r
 class Machine:
     """Each tick: `observe`, then `actuate`."""
 
-    def __init__(self, equipment: Equipment) -> None:
+    def __init__(self, equipment: Equipment, start_s: float = 0.0) -> None:
         self._equipment = equipment
-        self.guard = Guard(equipment, 0.0)
+        self.guard = Guard(equipment, start_s)
         self._heat, self._oven = HeatLoop(equipment.heater_pid), HeatLoop(equipment.oven_pid)
         self._heat_pulses, self._oven_pulses = Pulses(), Pulses()
         self._fan = FanLoop(equipment.dryer.full_fan_m_s)
         self._wanted = Demand()
         self._last_air_m_s = equipment.dryer.usual_m_s
         self._fan_steady_s = 0.0
-        self._time_s = -1.0
+        self._time_s = start_s - 1
         self.dt_s = 1.0
         self.interrupted = False
         self.settled_s = 0.0

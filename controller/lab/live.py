@@ -12,6 +12,7 @@ from controller.runtime.batch import Batch
 from controller.runtime.clock import Clock, RealClock
 from controller.runtime.lock import own
 from controller.runtime.loop import run_loop
+from controller.runtime.mirroring import mirroring
 from controller.runtime.resume import Interrupted
 from controller.runtime.rig import Rig
 from controller.runtime.session import Session
@@ -45,7 +46,7 @@ class LiveRig:
         facts = {"simulation": {"seed": self.link.seed, "wires": True}} if self.link else {}
         if self.link:
             self.link.fill(batch.setup)
-        with self.connect() as (station, clock), Session.begin(batch, facts) as session:
+        with self.connect() as (station, clock), Session.begin(batch, facts) as session, mirroring(self.rig, session):
             yield self._attend(session, station, clock, confirm)
 
     @contextmanager
@@ -54,7 +55,11 @@ class LiveRig:
         run.check_rig(self.rig)
         if ("simulation" in run.facts) != (self.link is not None):
             raise InputError("one journal cannot mix a simulated rig with a real one. Start a new run.")
-        with self.connect(run.next_tick_s(outage_s)) as (station, clock), run.reopen(clear_trip) as session:
+        with (
+            self.connect(run.next_tick_s(outage_s)) as (station, clock),
+            run.reopen(clear_trip) as session,
+            mirroring(self.rig, session),
+        ):
             yield self._attend(session, station, clock, confirm)
 
     def _attend(self, session: Session, station: Station, clock: Clock, confirm: bool) -> "LiveRun":

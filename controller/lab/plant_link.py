@@ -78,8 +78,11 @@ class PlantLink:
 
     def follow(self, controller: Controller) -> list[Command]:
         """An adviser: a person answers the prompts, and the plant's grain goes where they say."""
-        self._ask(place=controller.sequencer.place)
+        self.move(controller.sequencer.place)
         return []
+
+    def move(self, place: str) -> None:
+        self._ask(place=place)
 
     def now(self) -> float:
         return self._time_s
@@ -87,13 +90,17 @@ class PlantLink:
     def next_tick(self, station: Station) -> float:
         self._wait_for(station)
         if self._started:
-            self._keep_pace()
-            plant_s = self._ask(lead=True, step=True).get("time_s")
-            self._time_s = self._time_s + 1 if plant_s is None else float(round(plant_s - self.origin_s))
+            self.sit_out(1)
         self._started = True
         station.scan()
         self._wait_for(station)
         return self._time_s
+
+    def sit_out(self, ticks: int) -> None:
+        for _ in range(ticks):
+            self._keep_pace()
+            plant_s = self._ask(lead=True, step=True).get("time_s")
+            self._time_s = self._time_s + 1 if plant_s is None else float(round(plant_s - self.origin_s))
 
     def _keep_pace(self) -> None:
         self._due = max(self._due + 1 / self.speed, time.monotonic() - _STILL_HERE_S)

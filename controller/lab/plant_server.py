@@ -78,7 +78,10 @@ class PlantServer:
 
     def rig_text(self, rig: Rig) -> str:
         """The same rig file, pointed at the emulated devices."""
-        table: dict[str, Any] = rig.tables.as_table() | {"bus": self._emulation.bus_tables, "simulation": {"port": self.port}}
+        table: dict[str, Any] = rig.tables.as_table() | {
+            "bus": self._emulation.bus_tables,
+            "simulation": {"port": self.port},
+        }
         for name, device in rig.wiring.devices.items():
             if (profile := rig.folder / device.model).is_file():
                 table["device"][name]["profile"] = str(profile.absolute())

@@ -16,6 +16,9 @@ class Clock(Protocol):
     def next_tick(self, station: Station) -> float:
         """Have the inputs scanned, wait until the next tick is due, and return its time."""
 
+    def sit_out(self, ticks: int) -> None:
+        """Let this many ticks pass with nothing on the buses, as if the program had hung."""
+
 
 def steady_s() -> float:
     """Unlike time.monotonic, Linux's boot time goes on counting while the machine is suspended."""
@@ -40,6 +43,10 @@ class RealClock:
         tick_s = max(self._due_s, float(floor(self.now())))
         self._due_s = tick_s + 1
         return tick_s
+
+    def sit_out(self, ticks: int) -> None:
+        self._sleep_until(self._due_s + ticks - 1)
+        self._due_s += ticks
 
     def _sleep_until(self, time_s: float) -> None:
         time.sleep(max(time_s - self.now(), 0.0))

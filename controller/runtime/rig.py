@@ -12,6 +12,7 @@ from controller.core.estimator import EstimatorSettings
 from controller.core.settings import Settings, Version1, validate, within
 from controller.errors import InputError, suggest
 from controller.runtime.files import parse_toml, read_text
+from controller.runtime.influx_table import InfluxTable, refuse_secrets
 from controller.runtime.wiring import WiringTables, build_wiring
 from drivers.wiring import Wiring
 
@@ -36,6 +37,7 @@ class RigTables(WiringTables):
     heater_pid: Tuning = Tuning.model_validate({"kp": 7.0, "integral_time": "60 s"})
     oven_pid: Tuning = Tuning.model_validate({"kp": 60.0, "integral_time": "900 s", "derivative_time": "60 s"})
     estimator: EstimatorSettings = EstimatorSettings()
+    influxdb: InfluxTable | None = None
     simulation: Simulation | None = None
 
     @model_validator(mode="after")
@@ -99,6 +101,7 @@ def packaged_rig_names() -> list[str]:
 
 
 def parse_rig(text: str, source: str, beside: Path) -> Rig:
+    refuse_secrets(text, source)
     tables = validate(RigTables, parse_toml(text, source), source)
     return Rig(source, beside, text, tables, build_wiring(tables, source, beside))
 

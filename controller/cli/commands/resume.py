@@ -19,7 +19,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Carry on with a run after a power cut or a trip."""
-    from controller.cli.attend import attend, typed_lines
+    from controller.cli.attend import attend, consents
     from controller.core.quantities import DURATION
     from controller.lab.live import hold
     from controller.records.store import find_run
@@ -35,8 +35,7 @@ def command(
             for trip in interrupted.controller.machine.guard.trips:
                 err.print(f"Tripped by {trip.code}: {trip.message}", style="red")
             what = "Clear the trip and resume" if interrupted.is_tripped else "Resume"
-            err.print(f"{interrupted.describe()} It has been down for {clock(outage_s)}. {what}? Type yes: ", end="")
-            if next(typed_lines(), "").strip().lower() not in ("y", "yes"):
+            if not consents(f"{interrupted.describe()} It has been down for {clock(outage_s)}. {what}?"):
                 raise InputError("not resumed, and nothing was switched on.")
         journal = attend(live_rig.resume(interrupted, outage_s, clear_trip=not yes, confirm=yes), asking=not yes)
     finish(journal, as_json)

@@ -43,7 +43,9 @@ class Guard:
         self.oven_probe = ProbePair("oven", roles, patience_s=_OVEN_WINDOW_S)
         cold_s, hot_s = min(max(60.0, pace_s), 200.0), min(max(30.0, 0.5 * pace_s), 80.0)
         self.heater = HeaterWatch(HeaterRules("heater", "inlet", limits.max_air_c, limits.overshoot_k, cold_s, hot_s))
-        self.oven = HeaterWatch(HeaterRules("oven", "oven", limits.max_oven_c, limits.overshoot_k, _OVEN_WINDOW_S, 60, coasts=True))
+        self.oven = HeaterWatch(
+            HeaterRules("oven", "oven", limits.max_oven_c, limits.overshoot_k, _OVEN_WINDOW_S, 60, coasts=True)
+        )
         self.expected = Expected(pace_s)
         self.room_c = equipment.room.temperature_c
         self.trips: list[Alarm] = []
@@ -167,7 +169,11 @@ class Guard:
                 yield Alarm("inlet-over-temperature", f"the {role} probe reads {values[role]:.1f} °C")
         if wanted.heater_percent is None:
             yield from self.heater.check_response(dt_s, measured_c, expected.heater_percent, self.room_c)
-        if own_loop and measured_c - min(self.room_c, self._coldest_c, self._equipment.room.temperature_c) < _LEAST_SHARE * expected.air_rise_k - _SLACK_K:
+        if (
+            own_loop
+            and measured_c - min(self.room_c, self._coldest_c, self._equipment.room.temperature_c)
+            < _LEAST_SHARE * expected.air_rise_k - _SLACK_K
+        ):
             detail = f"{measured_c:.1f} °C, where this power should give {self.room_c + expected.air_rise_k:.0f} °C"
             yield Alarm("heater-not-heating", detail)
 

@@ -1,0 +1,1 @@
+"""Proving a rig before its first batch: the wiring check and the heater tuning."""

@@ -1,0 +1,116 @@
+"""`dryerctl check`: the survey, then with consent the exercise, and a record of both."""
+
+import json
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from controller.core.quantities import TEMPERATURE_STEP
+from controller.errors import InputError
+from controller.lab.commissioning.bench import open_bench
+from controller.lab.commissioning.exercise import exercise
+from controller.lab.commissioning.findings import Finding
+from controller.lab.commissioning.survey import check_channels, check_file, probe_offsets
+from controller.lab.live import LiveRig
+from controller.records.store import data_folder
+from controller.runtime.rig import Rig, parse_rig
+from drivers.errors import WiringError
+
+_SURVEY_TICKS, _OFFSET_TICKS = 6, 20
+
+
+@dataclass
+class Check:
+    tell: Callable[[Finding], None]
+    findings: list[Finding] = field(default_factory=list)
+    offsets_k: dict[str, float] = field(default_factory=dict)
+    exercised: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return all(finding.verdict != "failed" for finding in self.findings)
+
+    def add(self, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            self.findings.append(finding)
+            self.tell(finding)
+
+    def as_json(self) -> dict[str, Any]:
+        findings = [finding._asdict() for finding in self.findings]
+        return {"passed": self.passed, "exercised": self.exercised, "findings": findings, "offsets_k": self.offsets_k}
+
+
+def check_rig(
+    live: LiveRig, tell: Callable[[Finding], None], consent: bool, grain_is_loaded: Callable[[], bool] = lambda: False
+) -> Check:
+    """`tell` hears each finding as it is made. On an emulated rig the grain is poured in unasked."""
+    check = Check(tell)
+    check.add(check_file(live.rig))
+
+    def pour() -> bool:
+        if live.link is None:
+            return grain_is_loaded()
+        live.link.move("column")
+        return True
+
+    try:
+        with open_bench(live) as bench:
+            heard = bench.listen(_OFFSET_TICKS if consent else _SURVEY_TICKS)[1:]  # the first scan also sets devices up
+            check.add(check_channels(live.rig, heard))
+            for device, health in bench.station.health().items():
+                if health.last_error:
+                    check.add([Finding("warning", f"device.{device}", health.last_error)])
+            if consent and check.passed:
+                check.offsets_k, check.exercised = probe_offsets(heard), True
+                if not check.offsets_k and len(live.rig.wiring.roles & {"bed", "exhaust", "inlet_spare"}):
+                    check.add([Finding("warning", "offsets", "not recorded: the probes are not all cold and steady")])
+                check.add(exercise(bench, pour))
+    except WiringError as error:
+        check.add([Finding("failed", "wiring", str(error))])
+    if live.link and check.exercised:
+        live.link.move("bench")
+    return check
+
+
+def record(check: Check, rig: Rig) -> Path:
+    path = commissioning_path("check", ".json")
+    path.write_text(json.dumps({"format": 1, "rig": rig.source, "rig_text": rig.text, **check.as_json()}, indent=2))
+    return path
+
+
+def commissioning_path(kind: str, suffix: str) -> Path:
+    folder = data_folder() / "commissioning"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}. Set DRYERCTL_DATA.") from None
+    return folder / f"{datetime.now():%Y%m%d-%H%M%S}-{kind}{suffix}"
+
+
+def save_offsets(rig: Rig, offsets_k: dict[str, float]) -> list[str]:
+    """Add them to the rig file's own, keeping its comments. Returns the roles changed: a calibrated one is left."""
+    document = tomlkit.parse(rig.text)
+    roles: Any = next(table for key, table in document.items() if key.lower() == "roles")
+    changed = []
+    for key in list(roles):
+        role, table = key.lower(), rig.tables.roles[key.lower()]
+        if role in offsets_k and not table.calibration:
+            offset_k = offsets_k[role] + (TEMPERATURE_STEP.parse(table.offset) if table.offset else 0.0)
+            entry = tomlkit.inline_table()
+            entry.update(table.model_dump(mode="json", exclude_none=True) | {"offset": f"{offset_k:z.2f} K"})
+            roles[key] = entry
+            changed.append(role)
+    path, text = Path(rig.source), tomlkit.dumps(document)
+    parse_rig(text, rig.source, rig.folder)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, "utf-8")
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the offsets there: {error.strerror}.") from None
+    return changed
