@@ -17,7 +17,7 @@ from controller.logs.text import ALIGNED, SPACES, Row
 
 _BLOCK_CELLS = 50_000
 _MAX_ASIDES = 100_000
-_SUMMARIES = frozenset("total totals sum average avg mean min max minimum maximum median std stdev sd count".split())
+_SUMMARIES = frozenset(["total", "totals", "sum", "average", "avg", "mean", "min", "max", "minimum", "maximum", "median", "std", "stdev", "sd", "count"])
 
 
 class _Sorter:
@@ -43,6 +43,9 @@ class _Sorter:
         """Bring a row of data to the table's width, in place. Anything else is set aside."""
         if not cells or is_comment(cells) or cells[0].strip(" :").lower() in self._not_data:
             self.set_aside(line, cells)
+            return False
+        if 1 < len(cells) < width and self._kinds[1] == Kind.NUMBER and all(kind_of(c) == Kind.TEXT for c in cells[1:]):
+            self.set_aside(line, cells)  # a message with a time before it
             return False
         extra = _filled(cells[width:])
         # Between spaces an empty cell leaves no trace, so the values of a short row cannot be placed.

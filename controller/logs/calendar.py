@@ -105,11 +105,12 @@ def clock_seconds(column: Column, options: TableOptions, remarks: Remarks) -> Fl
     elif (forms == st.TWO_PARTS).any() and seconds[forms == st.TWO_PARTS][0] * 60 > seconds[forms == st.FULL][0]:
         seconds = np.where(forms == st.TWO_PARTS, 60, 1) * seconds  # typed by hand, and not a stopwatch past 59:59
     steps = np.diff(seconds)
-    if len(steps) and (steps < 0).sum() <= max(1, (steps > 0).sum()) and seconds.max() <= period_s:
+    if len(steps) and seconds.max() <= period_s:
         if period_s == DAY_S and seconds.min() >= 3600 and 12 * 3600 <= seconds.max() < 13 * 3600:
             period_s = DAY_S / 2  # a 12-hour clock without AM or PM
-        turns = steps < -period_s / 2
-        seconds = seconds + period_s * np.concatenate([[0], np.cumsum(turns)])
+        direction = -1 if ((steps < 0) & (steps > -period_s / 2)).mean() > 0.5 else 1  # the newest may come first
+        turns = direction * steps < -period_s / 2
+        seconds = seconds + direction * period_s * np.concatenate([[0], np.cumsum(turns)])
         if turns.any():
             what = "passes midnight" if period_s == DAY_S else f"starts again after {period_s / 3600:g} h"
             remarks.notes.append(f"The clock {what}, {counted(int(turns.sum()), 'time')}.")

@@ -44,7 +44,7 @@ def _match_number(text: str) -> re.Match[str] | None:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-")
     match = _NUMBER.fullmatch(text)
-    return match if match and (not match[6] or is_unit(match[6])) else None
+    return match if match and match[3][-1] != "," and (not match[6] or is_unit(match[6])) else None
 
 
 def parse_number(text: str, decimal: str | None) -> tuple[float, str] | None:

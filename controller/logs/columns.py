@@ -147,8 +147,9 @@ Named = TypeVar("Named")
 def pick(wanted: str, choices: Sequence[tuple[Named, int, str, str]]) -> Named:
     """The one of (thing, number, name, heading) that a user means, in any letter case or by its column's number."""
     for spell in (str.strip, words_of):
-        found = [thing for thing, _, *names in choices if spell(wanted) and spell(wanted) in map(spell, names)]
-        if len(found) == 1:
+        by_name = [thing for thing, _, name, _ in choices if spell(name) == spell(wanted)]
+        by_heading = [thing for thing, _, _, heading in choices if spell(heading) == spell(wanted)]
+        if spell(wanted) and len(found := by_name or by_heading) == 1:
             return found[0]
     for thing, number, _, _ in choices:
         if wanted.strip() == str(number):

@@ -29,7 +29,7 @@ def meaning_of(column: Column) -> str | None:
         return not words.isdisjoint(choices.split())
 
     is_moisture = says(_MOISTURE) or dimension == "moisture" or {"water", "content"} <= words
-    is_moisture |= says("basis") or "/" in column.unit and says("m x")
+    is_moisture |= says("basis") or ("/" in column.heading and listed[:1] in (["m"], ["x"]))
     is_mass = dimension == "mass" or (says("mass weight masse gewicht peso massa") and not column.unit)
     is_initial = says("initial start mo mi") or listed[:2] in (["m", "0"], ["x", "0"], ["mc", "0"])
     if column.is_text:
@@ -77,7 +77,9 @@ def in_own_unit(column: Column, meaning: str, holds: str | None, remarks: Remark
         basis = moisture_basis(column.heading or column.name, column.unit, values, remarks, holds)
         if basis is None:
             flag = ", or give --holds %wb or --holds %db" if meaning == "moisture_db" else ""
-            raise InputError(f'"{column.name}" does not say if it is wet or dry basis. End its name in _wb or _db{flag}.')
+            raise InputError(
+                f'"{column.name}" does not say if it is wet or dry basis. End its name in _wb or _db{flag}.'
+            )
         return to_dry_basis(values, basis, column.name)
     if meaning == "mr":
         stated = dimension_of(column.unit) == "share" and highest > 1.5
@@ -85,7 +87,9 @@ def in_own_unit(column: Column, meaning: str, holds: str | None, remarks: Remark
             remarks.warnings.append(f'"{column.name}" is far above 1, so it was read as percent.')
         ratio = values / 100 if stated or np.nanmedian(values) > 2 else values
         if (wild := (ratio < -0.25) | (ratio > 1.5)).any():
-            raise InputError(f'"{column.name}" holds {values[wild][0]:g}, which cannot be a moisture ratio. Correct it.')
+            raise InputError(
+                f'"{column.name}" holds {values[wild][0]:g}, which cannot be a moisture ratio. Correct it.'
+            )
         return ratio
     if meaning == "rh_percent" and 0 < highest <= 1 and dimension_of(column.unit) != "share":
         remarks.warnings.append(f'"{column.name}" never passes 1, so it was read as a fraction.')

@@ -103,7 +103,7 @@ def _read_text(path: Path, encoding: str, options: TableOptions, remarks: Remark
 
 
 def _find_separator(head: list[Line], options: TableOptions) -> tuple[str, Layout]:
-    """The separator is the one that brings out the most values."""
+    """The separator is the one that turns the most text into values."""
     if given := options.separator:
         names = {"tab": ["\t"], "\\t": ["\t"], "space": [text.ALIGNED, " "], "comma": [","], "semicolon": [";"]}
         candidates = names.get(given.lower(), [given])
@@ -157,9 +157,20 @@ def _assemble(
         headings = [Heading("")] * len(layout.kinds)
     elif separator == "," and not options.separator:
         _refuse_commas_in_two_roles(headings, layout.sample)
+    elif separator == text.SPACES and _has_row_names(headings, layout.sample):
+        headings = [Heading(""), *headings[:-1]]
+    if layout.kinds[-1] == Kind.NUMBER and not headings[-1].text and any(heading.text for heading in headings):
+        remarks.warnings.append("The header has fewer names than there are columns. Check that they line up.")
     kinds = layout.kinds + [Kind.EMPTY] * (len(headings) - len(layout.kinds))
     columns, lines, asides = read_body(rows, above, headings, kinds, separator, decimal, remarks)
     return Grid(with_units_from_neighbours(columns, remarks), lines, [cells for _, cells in above], asides)
+
+
+def _has_row_names(headings: Sequence[Heading], sample: list[list[str]]) -> bool:
+    """R and pandas number the rows, and between spaces the empty name of that column leaves no trace."""
+    firsts = [row[0] for row in sample]
+    numbered = any(firsts == [str(n + first) for n in range(len(firsts))] for first in (0, 1))
+    return numbered and all(heading.text for heading in headings[:-1]) and not headings[-1].text
 
 
 def _refuse_commas_in_two_roles(headings: Sequence[Heading], sample: list[list[str]]) -> None:

@@ -46,7 +46,12 @@ def read_header(above: Sequence[Row], kinds: list[Kind], header_line: int | None
         remarks.notes.append(f"Names are on line {names[0]}" + (f", units on line {units[0]}." if units else "."))
     width = max(len(kinds), _last_filled(names[1]))
     unit_cells = _padded(units[1] if units else [], width)
-    headings = [_heading(name, unit) for name, unit in zip(_padded(names[1], width), unit_cells, strict=True)]
+    texts = ["" if kind_of(cell) == Kind.STAMP else cell for cell in _padded(names[1], width)]
+    # Where the time's columns are named on one row and the channels on another.
+    if "" in texts[1:] and len(candidates) > 1:
+        second = max((row for row in candidates if row is not names), key=lambda row: _as_names(row[1], kinds))
+        texts = [text or other for text, other in zip(texts, _padded(second[1], width), strict=True)]
+    headings = [_heading(text, unit) for text, unit in zip(texts, unit_cells, strict=True)]
     others = [_padded(cells, width) for line, cells in block if line not in (names[0], units and units[0])]
     return _with_units_from_names(_told_apart(headings, others[::-1]))
 
@@ -73,7 +78,10 @@ def _spans(cells: list[str], kinds: list[Kind]) -> bool:
     """Whether a row has something to say of most columns, as a title or a setting has not."""
     used = [n for n, kind in enumerate(kinds) if kind != Kind.EMPTY]
     named = [n for n in used if n < len(cells) and re.search(r"[\w%#]", cells[n])]
-    if any(kind_of(cells[n]) == Kind.STAMP for n in named) or (cells[0].endswith(":") and not names_time(cells[0])):
+    # A serial monitor stamps the header like any other line.
+    if any(kind_of(cells[n]) == Kind.STAMP and (n > 0 or kinds[0] != Kind.STAMP) for n in named):
+        return False
+    if cells[0].endswith(":") and not names_time(cells[0]):
         return False
     return 2 * len(named) > len(used) or (len(used) == 2 and named == used[1:])
 
@@ -117,7 +125,7 @@ def _as_names(cells: list[str], kinds: list[Kind]) -> float:
     """How much a row looks like the names: all there, all different, in words, and one of them the time."""
     width = max(len(kinds), len(cells))
     words = sum(kind_of(cell) == Kind.TEXT for cell in cells)
-    told = any(map(names_time, cells)) or fold(cells[0]).rstrip(":") in _NAME_LABELS
+    told = any(names_time(cell) and len(cell) > 1 for cell in cells) or fold(cells[0]).rstrip(":") in _NAME_LABELS
     return round((len(set(cells) - {""}) + 0.5 * words) / width + told, 1)
 
 

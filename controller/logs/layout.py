@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from controller.logs.cells import VALUES, Kind, kind_of
 from controller.logs.text import Row
+from controller.logs.words import names_time
 
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|#+$)|//|%(?= ))[#/ ]*")
 _MAX_SAMPLE_CELLS = 60_000
@@ -17,7 +18,7 @@ class Layout:
     start: int  # index of the first row of data
     kinds: list[Kind]  # of each column
     sample: list[list[str]]  # rows that are surely data
-    score: float  # how many values this way of splitting finds
+    score: float  # how many characters this way of splitting makes sense of
 
 
 def is_comment(cells: Sequence[str]) -> bool:
@@ -53,8 +54,29 @@ def find_layout(rows: Sequence[Row], after_line: int = -1) -> Layout | None:
         if not _may_be_data(kinds_by_row[index], kinds, anchors):
             break
         start = index
+    if Kind.STAMP not in kinds and (header := _later_header(rows, kinds_by_row, start, members)):
+        return find_layout(rows, header)
     sample = [rows[index][1] for index in members if index >= start]
-    return Layout(start, kinds, sample, sum(kind in VALUES for row in fitting for kind in kinds_by_row[row]))
+    cells_and_kinds = (pair for index in fitting for pair in zip(rows[index][1], kinds_by_row[index], strict=True))
+    return Layout(start, kinds, sample, sum(_weight(cell, kind) for cell, kind in cells_and_kinds if kind in VALUES))
+
+
+def _weight(cell: str, kind: Kind) -> int:
+    """A value's characters and its separator, without any unit."""
+    return 1 + len(cell.strip() if kind == Kind.STAMP else re.sub(r"[^-+\d.,]", "", cell))
+
+
+def _later_header(rows: Sequence[Row], kinds_by_row: dict[int, list[Kind]], start: int, members: list[int]) -> int:
+    """The line of a header that names the time, below a short table of numbers that does not. Else 0."""
+    if any(names_time(cell) for _, cells in rows[max(start - 3, 0) : start] for cell in cells[:50]):
+        return 0
+    for index, kinds in kinds_by_row.items():
+        is_words = (
+            start < index <= members[len(members) // 2] and kinds.count(Kind.TEXT) >= 2 and Kind.NUMBER not in kinds
+        )
+        if is_words and any(map(names_time, rows[index][1])):
+            return rows[index][0]
+    return 0
 
 
 def _column_kinds(rows: list[list[Kind]]) -> tuple[list[Kind], list[int]]:
@@ -71,7 +93,14 @@ def _column_kinds(rows: list[list[Kind]]) -> tuple[list[Kind], list[int]]:
 
 
 def _fits(row: list[Kind], kinds: list[Kind], anchors: list[int]) -> bool:
-    return all(column < len(row) and row[column] in (kinds[column], Kind.MARK) for column in anchors)
+    anchored = all(column < len(row) and row[column] in (kinds[column], Kind.MARK) for column in anchors)
+    return anchored and not _is_words(row, kinds)
+
+
+def _is_words(row: list[Kind], kinds: list[Kind]) -> bool:
+    """Text, and no number, where the numbers belong."""
+    found = {kind for kind, usual in zip(row, kinds, strict=False) if usual == Kind.NUMBER}
+    return Kind.TEXT in found and Kind.NUMBER not in found
 
 
 def _may_be_data(row: list[Kind], kinds: list[Kind], anchors: list[int]) -> bool:
@@ -79,7 +108,7 @@ def _may_be_data(row: list[Kind], kinds: list[Kind], anchors: list[int]) -> bool
     stamps = [column for column in anchors if kinds[column] == Kind.STAMP]
     pairs = [(found, usual) for found, usual in zip(row, kinds, strict=False) if usual in VALUES]
     if stamps:
-        return stamps[0] < len(row) and row[stamps[0]] == Kind.STAMP and (len(row) > 1 or len(kinds) == 1)
+        return stamps[0] < len(row) and row[stamps[0]] == Kind.STAMP and len(row) > 1 and not _is_words(row, kinds)
     if not anchors or len(row) < min(2, len(kinds)) or anchors[0] >= len(row):
         return False
     agree, clash = sum(found == usual for found, usual in pairs), sum(found == Kind.TEXT for found, _ in pairs)

@@ -106,9 +106,9 @@ def _is_named_for(role: str, channel: Channel) -> bool:
     unit, names = _ROLES[role]
     name = re.sub(r"^(T|RH)(?=in$|out$|amb$|bed$)|[_ ][mM][_ ][sS]$", r"\1 ", channel.name)
     words = {"humidity" if word in ("rh", "hum") else word for word in words_of(name)}
-    words -= _FILLERS | {
-        word for word in words if channel.unit and standard_unit(word) == standard_unit(channel.unit) != None
-    }  # noqa: E711
+    words -= _FILLERS
+    if own_unit := standard_unit(channel.unit):
+        words = {word for word in words if standard_unit(word) != own_unit}
     if unit == "%" and dimension_of(channel.unit) == "share" and "rh" in channel.unit.lower():
         words.add("humidity")
     if unit == "C":

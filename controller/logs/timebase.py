@@ -172,7 +172,7 @@ def _from_stamps(column: Column, grid: Grid, options: TableOptions, remarks: Rem
     if date is None:
         seconds = calendar.clock_seconds(clock, options, remarks) + extra_s
         # A clock that reads under an hour at first is a stopwatch.
-        if np.isfinite(seconds).any() and seconds[np.isfinite(seconds)][0] < 3600:
+        if np.isfinite(seconds).any() and 0 <= np.nanmin(seconds) < 3600:
             return TimeBase(seconds, used, is_elapsed=True)
         return _from_first_row(seconds, used, dated=False)
     assert date.stamps is not None

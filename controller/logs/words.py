@@ -4,9 +4,7 @@ import re
 import unicodedata
 
 TIME_WORDS = frozenset(
-    "time times timestamp datetime date stamp elapsed clock epoch unix unixtime uts utc uptime runtime millis micros "
-    "zeit uhrzeit datum zeitstempel messzeit temps heure horodatage tiempo hora fecha tempo ora tijd tid czas aika "
-    "waktu masa zaman время дата 時間 時刻 日時 日付 时间 日期 시간 날짜 เวลา زمان".split()
+    ["time", "times", "timestamp", "datetime", "date", "stamp", "elapsed", "clock", "epoch", "unix", "unixtime", "uts", "utc", "uptime", "runtime", "millis", "micros", "zeit", "uhrzeit", "datum", "zeitstempel", "messzeit", "temps", "heure", "horodatage", "tiempo", "hora", "fecha", "tempo", "ora", "tijd", "tid", "czas", "aika", "waktu", "masa", "zaman", "время", "дата", "時間", "時刻", "日時", "日付", "时间", "日期", "시간", "날짜", "เวลา", "زمان"]
 )
 
 # Each unit: its dimension, its size in that dimension's first unit, and its spellings once folded.
@@ -51,8 +49,7 @@ _UNITS: dict[str, tuple[str, float, str]] = {
 _SPELLINGS = {spelling: unit for unit, (_, _, spellings) in _UNITS.items() for spelling in spellings.split()}
 # Known to be units, and never converted. TS and RN stand under a timestamp and a record number.
 _OTHER_UNITS = frozenset(
-    "m mm cm ft in l ml hz khz rpm ohm ohms ω n newtons j kj wh kwh mw mpa mmhg inhg ppm ppb lux db wb deg degrees "
-    "fraction decimal ratio unitless counts ts rn td ctd hh:mm:ss hh:mm h:mm mm:ss".split()
+    ["m", "mm", "cm", "ft", "in", "l", "ml", "hz", "khz", "rpm", "ohm", "ohms", "ω", "n", "newtons", "j", "kj", "wh", "kwh", "mw", "mpa", "mmhg", "inhg", "ppm", "ppb", "lux", "db", "wb", "deg", "degrees", "fraction", "decimal", "ratio", "unitless", "counts", "ts", "rn", "td", "ctd", "hh:mm:ss", "hh:mm", "h:mm", "mm:ss"]
 )
 _COMPOUND = re.compile(r"(?:[a-zμ%]{1,4}\^?\d?|1)(?:/[a-zμ]{1,4}\^?\d?)+")
 

@@ -1,0 +1,103 @@
+"""What `dryerctl fit` found, for a person to read."""
+
+from typing import Any
+
+from rich.table import Column, Table
+
+from controller.cli.output import out
+
+_MARKS = {
+    "loose": ("?", "The points hardly fix these constants. Do not quote them."),
+    "systematic": ("~", "The residuals run in waves: the shape is wrong, and the intervals are too narrow."),
+}
+
+
+def show(summary: dict[str, Any]) -> None:
+    by = "AARD" if summary["objective"] == "aard" else "RMSE"
+    if len(summary["curves"]) == 1:
+        _say(f"{summary['curves'][0]['points']} points. Lowest {by} first; t in minutes; ± is the 95 % interval.\n")
+        _show_fits(summary["fits"], "model")
+        for refusal in summary["not_fitted"]:
+            _say(f"No {refusal['model']}: {refusal['reason']}")
+    else:
+        _show_ranking(summary, by)
+        chosen = summary["preferred"] or summary["ranking"][0]["model"]
+        fits = [fit for fit in summary["fits"] if fit["model"] == chosen]
+        _say(f"\n{chosen}: MR = {fits[0]['equation']}; t in minutes; ± is the 95 % interval. See others with --model.")
+        _show_fits(fits, "curve")
+    if summary["preferred"] and len(summary["ranking"]) > 1:
+        _say(f"\nOf those whose constants are all fixed, {summary['preferred']} has the lowest AICc: use that one.")
+    for across in summary["across_conditions"]:
+        _show_across(across)
+    if material := summary.get("material"):
+        left_out = f", and {material['left_out_rmse']:.4f} on conditions left out" if material["left_out_rmse"] else ""
+        _say(f"\nWrote {material['path']}. Its kernel model has an RMSE of {material['rmse']:.4f}{left_out}.")
+        for key, value in material["parameters"].items():
+            _say(f"  {key} = {value:.4g} (standard error {material['sigmas'][key]:.2g})")
+        _say(f'To use it, put material = "{material["path"]}" in a recipe.')
+
+
+def _say(text: str) -> None:
+    out.print(text, soft_wrap=True)
+
+
+def _table(first: str, *others: str) -> Table:
+    columns = [Column(name, justify="left" if name == "constants" else "right", overflow="fold") for name in others]
+    return Table(Column(first, overflow="fold"), *columns, box=None, pad_edge=False)
+
+
+def _figure(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _constant(found: dict[str, Any], name: str) -> str:
+    value = found["parameters"][name]
+    return f"{value:.4g} ± {found['intervals'][name][1] - value:.2g}"
+
+
+def _show_fits(fits: list[dict[str, Any]], label: str) -> None:
+    table = _table(label, "constants", "RMSE", "R²", "AICc", "AARD %")
+    for fit in fits:
+        marks = "".join(mark for key, (mark, _) in _MARKS.items() if fit[key])
+        constants = "\n".join(f"{n} = {_constant(fit, n)}" for n in fit["parameters"])
+        scores = [_figure(fit[key], form) for key, form in (("rmse", ".4f"), ("r_squared", ".4f"), ("aicc", ".1f"))]
+        table.add_row(f"{fit[label]} {marks}", constants, *scores, _figure(fit["aard_percent"], ".2f"))
+    out.print(table)
+    for key, (mark, meaning) in _MARKS.items():
+        if any(fit[key] for fit in fits):
+            _say(f"{mark} {meaning}")
+
+
+def _show_ranking(summary: dict[str, Any], by: str) -> None:
+    _say(f"{len(summary['curves'])} curves, each fitted by itself. Lowest {by} first.\n")
+    table = _table("model", "curves", "RMSE", "AICc", "AARD %")
+    for row in summary["ranking"]:
+        aicc = _figure(row["aicc"] if row["complete"] else None, ".1f")
+        table.add_row(row["model"], str(row["curves"]), f"{row['rmse']:.4f}", aicc, _figure(row["aard_percent"], ".2f"))
+    out.print(table)
+    reasons = {refusal["model"]: refusal for refusal in reversed(summary["not_fitted"])}
+    for model, refusal in reasons.items():
+        count = sum(other["model"] == model for other in summary["not_fitted"])
+        _say(f"No {model} for {refusal['curve']}{f' and {count - 1} more' if count > 1 else ''}: {refusal['reason']}")
+
+
+def _show_across(across: dict[str, Any]) -> None:
+    _say(f"\nThe k of {across['model']}, across conditions")
+    if law := across["arrhenius"]:
+        constants = law["parameters"]
+        _say(f"  k = {constants['prefactor']:.4g} exp(−{constants['activation_k']:.0f} / T), with T in kelvin")
+        _say(
+            f"    {_constant(law, 'activation_kj_mol')} kJ/mol; R² {law['r_squared']:.3f}; RMSE of MR {law['rmse']:.4f}"
+        )
+    else:
+        _say(f"  No Arrhenius fit: {across['no_arrhenius']}")
+    if law := across["regression"]:
+        terms = " ".join(
+            f"{value:+.3e}{'' if term == '1' else ' ' + term}" for term, value in law["parameters"].items()
+        )
+        _say(f"  k = {terms}")
+        _say(f"    T in °C, RH in %; R² {law['r_squared']:.3f}; RMSE of MR {law['rmse']:.4f}; intervals are in --json")
+        if law["goes_negative"]:
+            _say("    It goes negative within the range fitted: use it only near the conditions measured.")
+    else:
+        _say(f"  No regression on temperature and humidity: {across['no_regression']}")

@@ -1,0 +1,98 @@
+"""From a lab's curves to a material file that recipes, the planner and the plant can use."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from controller.core.settings import validate
+from controller.errors import InputError
+from controller.logs.curves import Curve
+from controller.logs.options import Remarks, counted
+from models.calibration import DryingCurve, calibrate
+from models.material import Isotherm, Material, material_toml, packaged_material
+from models.thin_layer_kernel import AIR_M_S
+
+_DEFAULT_TEMPLATE = "rice-long"
+_SAME_ISOTHERM_DB = 0.3
+_USUAL_CHUNG_PFOST_C = 50.0
+
+
+def write_material(
+    path: Path, curves: Sequence[Curve], like: Material | None, radius_m: float | None, remarks: Remarks
+) -> dict[str, Any]:
+    """Fit the kernel model to the curves and save it. Returns the constants and their errors, as plain data."""
+    template = like or _plain(packaged_material(_DEFAULT_TEMPLATE))
+    isotherm = _isotherm(curves, template.isotherm)
+    table = template.model_dump() | {"isotherm": isotherm}
+    table["kernel"]["radius_m"] = radius_m or template.kernel.radius_m
+    template = validate(Material, table, "--radius")
+    borrowed = ["density", "specific heat", "bed velocities", "glass transition"]
+    borrowed = ["radius"] * (radius_m is None) + ["isotherm"] * all(c.equilibrium_db is None for c in curves) + borrowed
+    inherited = f"{', '.join(borrowed)} and any constant not fitted are those of {template.name}"
+    source = f"Fitted by dryerctl to {counted(len(curves), 'drying curve')}. Its {inherited}."
+    fit = calibrate([_drying_curve(curve, template) for curve in curves], template, path.stem[:100], source)
+    remarks.warnings += [*fit.notes, f"In {path}, the {inherited}. Edit those that differ for this crop."]
+    try:
+        path.write_text(material_toml(fit.material), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}. Check the folder.") from None
+    left_out = fit.left_out_rmse_percent
+    return {
+        "path": str(path),
+        "parameters": {key: constant.value for key, constant in fit.constants.items()},
+        "sigmas": {key: constant.sigma for key, constant in fit.constants.items()},
+        "rmse": fit.rmse_percent / 100,
+        "left_out_rmse": None if left_out is None else left_out / 100,
+    }
+
+
+def _plain(material: Material) -> Material:
+    """Without the refinements that were fitted to its own curves, which an unknown crop must earn from its own."""
+    kernel = material.kernel.model_copy(update={"hull_fraction": 0.0, "biot": None})
+    return material.model_copy(update={"kernel": kernel, "isotherm": _bare(material.isotherm)})
+
+
+def _bare(isotherm: Isotherm) -> Isotherm:
+    return isotherm.model_copy(update={"offset_db": 0.0, "humid_offset_db": 0.0, "offset_fade_per_k": 0.0})
+
+
+def _drying_curve(curve: Curve, template: Material) -> DryingCurve:
+    air_c, rh_percent, initial_db = curve.air_c, curve.rh_percent, curve.initial_db
+    if initial_db is None or air_c is None or rh_percent is None:
+        raise InputError(
+            f"{curve.name}: a material needs the air's temperature and humidity, and the initial moisture. "
+            "Add air_c, rh_percent and initial_wb columns, or give --air, --rh and --initial."
+        )
+    if curve.equilibrium_db is None:
+        curve = replace(curve, equilibrium_db=template.equilibrium_db(air_c, rh_percent))
+    moisture_db = curve.as_moisture().values
+    return DryingCurve(air_c, rh_percent, initial_db, curve.time_min, moisture_db, curve.air_m_s or AIR_M_S)
+
+
+def _isotherm(curves: Sequence[Curve], template: Isotherm) -> Isotherm:
+    """The template's, unless the curves state other equilibrium moistures: a new crop brings its own."""
+    stated = [(c.air_c, c.rh_percent, c.equilibrium_db) for c in curves]
+    stated = [each for each in stated if None not in each]
+    if not stated:
+        return template
+    air_c, rh_percent, equilibrium_db = np.array(stated).T
+    bare = _bare(template)
+
+    def misses(isotherm: Isotherm) -> Any:
+        return equilibrium_db - [isotherm.equilibrium_db(*air) for air in zip(air_c, rh_percent, strict=True)]
+
+    if min(np.abs(misses(each)).max() for each in (template, bare)) < _SAME_ISOTHERM_DB:
+        return template
+    # With c held, Chung and Pfost's equation is a straight line: M = (ln a − x) / b.
+    c = template.c if template.equation == "chung-pfost" else _USUAL_CHUNG_PFOST_C
+    x = np.log(-np.maximum(air_c + c, 1.0) * np.log(np.clip(rh_percent / 100, 1e-4, 0.98)))
+    if np.ptp(x) > 0.3:
+        slope, intercept = np.polyfit(x, equilibrium_db, 1)
+        if slope < -0.01 and intercept / -slope < 20:
+            constants = {"a": float(f"{np.exp(intercept / -slope):.6g}"), "b": float(f"{-1 / slope:.6g}"), "c": c}
+            return validate(Isotherm, {"equation": "chung-pfost", **constants}, "the equilibrium moistures")
+    shifted = bare.model_dump() | {"offset_db": round(float(misses(bare).mean()), 3)}
+    return validate(Isotherm, shifted, "the equilibrium moistures")
