@@ -2,10 +2,11 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from controller.core.commands import Command, from_json
 from controller.core.setup import Setup
@@ -15,6 +16,10 @@ from controller.errors import InputError
 from controller.records.schema import APPLICATION_ID, FORMAT, Row, decode_tick, tick_columns
 
 _ROWS_PER_READ = 2000
+_MAX_TEXT_BYTES = 20_000_000
+_TABLES = {"run", "ticks", "commands", "events", "profiles"}
+
+FactT = TypeVar("FactT")
 
 
 class Record(NamedTuple):
@@ -36,15 +41,20 @@ class Span(NamedTuple):
 class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.damage: str | None = None  # set by `open_run`, where this is only the part that could be read
         try:
             self._connection = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
         except sqlite3.Error as error:
             raise InputError(f"{path}: cannot open it: {error}. Check the path.") from None
         try:
+            self._connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _MAX_TEXT_BYTES)
             self._check_format()
-            self.facts: dict[str, Any] = {key: json.loads(text) for key, text in self._query("SELECT * FROM run")}
-            self.roles: list[str] = self.facts["roles"]
-            if not set(self.roles) <= INPUT_ROLES.keys() | OUTPUT_ROLES.keys():
+            with self._decoding("its description of the run"):
+                self.facts: dict[str, Any] = {key: json.loads(text) for key, text in self._query("SELECT * FROM run")}
+                self.roles: list[str] = self.facts["roles"]
+                self.run_id = str(self.facts["run_id"])
+                unknown = set(self.roles) - INPUT_ROLES.keys() - OUTPUT_ROLES.keys()
+            if unknown:
                 raise InputError(f"{path}: it has roles that this dryerctl does not know. Upgrade dryerctl.")
         except BaseException:
             self.close()
@@ -60,12 +70,20 @@ class Journal:
         self._connection.close()
 
     @property
-    def run_id(self) -> str:
-        return str(self.facts["run_id"])
+    def is_simulated(self) -> bool:
+        return "simulation" in self.facts
+
+    def fact(self, kind: type[FactT], *keys: str) -> FactT | None:
+        """A nested fact, if it is there and of that kind: `fact(str, "rig_file", "name")`."""
+        value: Any = self.facts
+        for key in keys:
+            value = value.get(key) if isinstance(value, dict) else None
+        return value if isinstance(value, kind) else None
 
     @cached_property
     def setup(self) -> Setup:
-        return Setup.from_table(self.facts["setup"], str(self.path))
+        with self._decoding("its recipe, material or rig"):
+            return Setup.from_table(self.facts["setup"], str(self.path))
 
     def records(self, first_tick: int = 0) -> Iterator[Record]:
         """Every tick in order. It is read a little at a time, so that memory stays flat and no lock is held."""
@@ -77,9 +95,9 @@ class Journal:
         return next(iter(self._records("1 ORDER BY tick DESC LIMIT 1")), None)
 
     def commands(self) -> list[tuple[float, Command]]:
-        return [
-            (at_s, from_json(text)) for at_s, text in self._query("SELECT time_s, json FROM commands ORDER BY rowid")
-        ]
+        rows = self._query("SELECT time_s, json FROM commands ORDER BY rowid")
+        with self._decoding("a command"):
+            return [(at_s, from_json(text)) for at_s, text in rows]
 
     def events(self) -> list[tuple[float, Event]]:
         rows = self._query("SELECT time_s, kind, code, text FROM events ORDER BY rowid")
@@ -87,7 +105,26 @@ class Journal:
 
     def profiles(self) -> list[tuple[float, list[float]]]:
         """The kernel's moisture in %db, from centre to surface, about once a minute."""
-        return [(time_s, json.loads(text)) for time_s, text in self._query("SELECT time_s, json FROM profiles")]
+        return list(self.each_profile())
+
+    def each_profile(self) -> Iterator[tuple[float, list[float]]]:
+        for rows in self._blocks("profiles", ("time_s", "json"), _ROWS_PER_READ):
+            with self._decoding("a profile of the kernel"):
+                profiles = [(float(at_s), [float(value) for value in json.loads(text)]) for _, at_s, text in rows]
+            yield from profiles
+
+    def tick_count(self) -> int:
+        return int(self._query("SELECT count(*) FROM ticks")[0][0])
+
+    def columns(self, expressions: Sequence[str], rows: int) -> Iterator[list[Row]]:
+        """Blocks of so many ticks: each tick's number, then these SQL expressions, which must never be a user's."""
+        return self._blocks("ticks", expressions, rows)
+
+    def copy_to(self, path: Path) -> None:
+        """One file that needs nothing beside it, with all that is committed, in the write-ahead log or not."""
+        with closing(sqlite3.connect(path)) as copy:
+            self._connection.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")
 
     def spans(self) -> list[Span]:
         changes = self._query(
@@ -103,10 +140,20 @@ class Journal:
             for (stage, phase, start), end in zip(changes, ends, strict=True)
         ]
 
+    def _blocks(self, table: str, expressions: Sequence[str], size: int) -> Iterator[list[Row]]:
+        sql, first = f"SELECT tick, {', '.join(expressions)} FROM {table} WHERE tick >= ? ORDER BY tick LIMIT ?", 0
+        while rows := self._query(sql, first, size):
+            yield rows
+            first = max(rows[-1][0], first) + 1
+
     def _records(self, condition: str, *arguments: int) -> list[Record]:
         rows = self._query(f"SELECT {', '.join(tick_columns(self.roles))} FROM ticks WHERE {condition}", *arguments)
         if not rows:
             return []
+        with self._decoding(f"one of ticks {rows[0][0]} to {rows[-1][0]}"):
+            return self._decoded(rows)
+
+    def _decoded(self, rows: list[Row]) -> list[Record]:
         between = "WHERE tick BETWEEN ? AND ? ORDER BY rowid", rows[0][0], rows[-1][0]
         commands: dict[int, list[Command]] = {}
         for tick, text in self._query(f"SELECT tick, json FROM commands {between[0]}", *between[1:]):
@@ -127,9 +174,21 @@ class Journal:
         ((version,),) = self._query("PRAGMA user_version")
         if version > FORMAT:
             raise InputError(f"{self.path}: it is format {version}; this dryerctl reads {FORMAT}. Upgrade dryerctl.")
+        stored = self._query("SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0")
+        if missing := _TABLES - {name for (name,) in stored}:
+            raise InputError(f"{self.path}: the journal is damaged: it has no table {min(missing)}. Use another copy.")
+
+    @contextmanager
+    def _decoding(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (ValueError, TypeError, LookupError, RecursionError):
+            raise InputError(f"{self.path}: the journal is damaged: {what} is unreadable. Use another copy.") from None
 
     def _query(self, sql: str, *arguments: int) -> list[Row]:
         try:
             return self._connection.execute(sql, arguments).fetchall()
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeDecodeError) as error:
             raise InputError(f"{self.path}: cannot read it as a journal: {error}.") from None

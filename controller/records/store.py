@@ -10,6 +10,7 @@ from platformdirs import user_data_path
 from controller.errors import InputError
 
 SUFFIX = ".sqlite"
+_SQLITE_MARK = b"SQLite format 3\0"
 
 
 def data_folder() -> Path:
@@ -27,18 +28,28 @@ def new_run_path() -> Path:
 
 def run_paths() -> list[Path]:
     """Oldest first."""
-    paths = runs_folder().glob(f"*{SUFFIX}")
+    paths = filter(os.path.isfile, runs_folder().glob(f"*{SUFFIX}"))
     return sorted(paths, key=lambda path: (path.stem[:15], path.stat().st_mtime))
 
 
 def find_run(name: str) -> Path:
     """By its file, its id, any part of the id that is unique, or "last"."""
-    if Path(name).is_file():
+    if os.path.isfile(name):
         return Path(name)
     paths = run_paths()
     matches = paths[-1:] if name == "last" else [path for path in paths if name in path.stem]
+    matches = [path for path in matches if path.stem == name] or matches
     if not matches:
         raise InputError(f'"{name}" is neither a file nor a run in {runs_folder()}. "dryerctl runs" lists them.')
     if len(matches) > 1:
         raise InputError(f'"{name}" matches {len(matches)} runs, such as {matches[-1].stem}. Give more of the id.')
     return matches[0]
+
+
+def is_database(path: Path) -> bool:
+    """Whether a file is meant as a journal, rather than as another logger's table."""
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_SQLITE_MARK)) == _SQLITE_MARK or path.suffix.lower() == SUFFIX
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}. Check the path.") from None

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from controller.records.journal import Journal, Span
+from controller.records.journal import Journal, Record, Span
 from models.moisture import wb_from_db
 
 _STAGE_PHASES = ("dry", "temper", "cool", "weigh")
+_GOING = ("running", "paused")
 
 
 def summarize(journal: Journal) -> dict[str, Any]:
@@ -17,7 +18,7 @@ def summarize(journal: Journal) -> dict[str, Any]:
     )
     summary = {
         "run_id": journal.run_id,
-        "outcome": status.state if status and status.state not in ("running", "paused") else "unfinished",
+        "outcome": outcome(last),
         "duration_s": last.inputs.time_s if last else 0.0,
         "stages": _stages(spans),
         "phases": [{"kind": span.phase, "start_s": span.start_s, "end_s": span.end_s} for span in spans],
@@ -31,14 +32,18 @@ def summarize(journal: Journal) -> dict[str, Any]:
             for at_s, event in journal.events()
             if event.kind in ("trip", "warning")
         ],
-        "simulated": "simulation" in journal.facts,
+        "simulated": journal.is_simulated,
         "journal": str(journal.path),
     }
     if recipe.goal is not None:
         summary["target_wb"] = wb_from_db(recipe.goal.target_db)
-    if "truth" in journal.facts:
-        summary["true_wb"] = wb_from_db(journal.facts["truth"]["moisture_db"])
+    if (true_db := journal.fact(float, "truth", "moisture_db")) is not None:
+        summary["true_wb"] = wb_from_db(true_db)
     return summary
+
+
+def outcome(last: Record | None) -> str:
+    return last.decision.status.state if last and last.decision.status.state not in _GOING else "unfinished"
 
 
 def _stages(spans: list[Span]) -> list[dict[str, Any]]:

@@ -1,0 +1,65 @@
+from datetime import date
+from itertools import islice
+from typing import Annotated
+
+import typer
+
+from controller.cli.desk import printable
+from controller.cli.output import JsonFlag, out, print_json
+from controller.cli.summary import clock
+from controller.errors import InputError
+
+_USUAL_LIMIT = 30
+
+
+def command(
+    words: Annotated[
+        list[str] | None, typer.Argument(help="Found in the id, recipe name, material, rig, alarm codes or notes.")
+    ] = None,
+    outcome: Annotated[str | None, typer.Option(help="done, tripped, stopped, unfinished or damaged.")] = None,
+    since: Annotated[str | None, typer.Option(metavar="DATE", help="From this day, like 2026-03-31.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="DATE", help="Up to and including this day.")] = None,
+    simulated: Annotated[bool | None, typer.Option("--simulated/--real", help="Only runs of that kind.")] = None,
+    limit: Annotated[
+        int | None, typer.Option(min=0, help=f"The newest so many; 0 for all. Default: {_USUAL_LIMIT}, or all as JSON.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List and find the stored runs, newest first."""
+    from rich.table import Column, Table
+
+    from controller.records.catalogue import list_runs
+    from controller.records.store import runs_folder
+
+    first, last = _day("--since", since), _day("--until", until)
+    found = list_runs(words or (), outcome=outcome, since=first, until=last, simulated=simulated)
+    runs = list(islice(found, (_USUAL_LIMIT if limit is None and not as_json else limit) or None))
+    if as_json:
+        print_json({"runs": [run._asdict() for run in runs]})
+        return
+    if not runs:
+        narrowed = words or outcome or since or until or simulated is not None
+        hint = "matches" if narrowed else "is stored yet. Try: dryerctl simulate published"
+        out.print(f"No run in {runs_folder()} {hint}", soft_wrap=True)
+        return
+    fixed = [Column(heading, no_wrap=True) for heading in ("Run", "Outcome", "Length", "%wb", "Rig")]
+    table = Table(*fixed, Column("Recipe", overflow="fold"), box=None, pad_edge=False, padding=(0, 1, 0, 0))
+    for run in runs:
+        table.add_row(
+            printable(run.run_id),
+            run.outcome,
+            "" if run.duration_s is None else clock(run.duration_s),
+            "" if run.estimate_wb is None else f"{run.initial_wb:.1f}→{run.estimate_wb:.1f}",
+            {True: "simulated", False: "real", None: ""}[run.simulated],
+            printable(run.name),
+        )
+    out.print(table)
+    if next(found, None):
+        out.print("There are older ones: give --limit 0.")
+
+
+def _day(flag: str, typed: str | None) -> date | None:
+    try:
+        return None if typed is None else date.fromisoformat(typed.strip())
+    except ValueError:
+        raise InputError(f'{flag}: "{typed}" is not a date. Write year, month and day, like 2026-03-31.') from None

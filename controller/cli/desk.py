@@ -1,0 +1,44 @@
+"""What the commands that work on recorded runs share."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.cli.output import err
+from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.core.quantities import Dimension
+    from controller.records.journal import Journal
+
+ForceFlag = Annotated[bool, typer.Option("--force", help="Replace a file that is already there.")]
+
+
+@contextmanager
+def opened_run(name: str) -> Iterator["Journal"]:
+    from controller.records.salvage import open_run
+    from controller.records.store import find_run
+
+    with open_run(find_run(name)) as journal:
+        if journal.damage:
+            err.print(f"warning: {journal.path}: {journal.damage}", soft_wrap=True)
+        yield journal
+
+
+def quantity(flag: str, typed: str | None, dimension: "Dimension") -> float | None:
+    try:
+        return None if typed is None else dimension.parse(typed)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def printable(text: str) -> str:
+    r"""Text from someone else's file must not steer the terminal.
+
+    >>> printable("a\x1b[2Jb")
+    'a [2Jb'
+    """
+    return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)

@@ -1,0 +1,93 @@
+"""Lists and finds the stored runs, reading only the ends of each journal."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from controller.core.commands import Note
+from controller.errors import InputError, suggest
+from controller.records.journal import Journal
+from controller.records.store import run_paths
+from controller.records.summary import outcome
+from models.moisture import wb_from_db
+
+OUTCOMES = ("done", "tripped", "stopped", "unfinished", "damaged")
+
+
+class Listing(NamedTuple):
+    run_id: str  # the file's name, which is what commands find it by
+    journal: str
+    outcome: str
+    started: str | None = None  # ISO 8601, in this machine's time zone
+    duration_s: float | None = None
+    name: str = ""
+    material: str = ""
+    rig: str = ""
+    initial_wb: float | None = None
+    estimate_wb: float | None = None
+    simulated: bool | None = None
+    alarms: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def mentions(self, word: str) -> bool:
+        texts = self.run_id, self.outcome, self.name, self.material, self.rig, *self.alarms, *self.notes
+        return any(word.casefold() in text.casefold() for text in texts)
+
+
+def list_runs(
+    words: Sequence[str] = (),
+    *,
+    outcome: str | None = None,
+    since: date | None = None,
+    until: date | None = None,
+    simulated: bool | None = None,
+) -> Iterator[Listing]:
+    """Newest first. Every word must occur in a run's id, recipe name, material, rig, alarm codes or notes."""
+    if outcome is not None and outcome.lower() not in OUTCOMES:
+        raise InputError(f'"{outcome}" is not an outcome. {suggest(outcome, OUTCOMES)}')
+    for path in reversed(run_paths()):
+        run = describe_run(path)
+        day = date.fromisoformat(run.started[:10]) if run.started else None
+        in_time = (since or date.min) <= day <= (until or date.max) if day else not (since or until)
+        wanted = (outcome or run.outcome).lower() == run.outcome and simulated in (None, run.simulated)
+        if in_time and wanted and all(run.mentions(word) for word in words):
+            yield run
+
+
+def describe_run(path: Path) -> Listing:
+    """One bad file must not hide the others, so it is listed as damaged, with the cause as its note."""
+    try:
+        with Journal(path) as journal:
+            return _listing(journal)
+    except (ValueError, TypeError, ArithmeticError, OSError) as error:
+        return Listing(path.stem, str(path), "damaged", notes=(str(error),))
+
+
+def started_at(journal: Journal) -> datetime | None:
+    unix_s = journal.fact(float, "started_unix_s")
+    return datetime.fromtimestamp(unix_s).astimezone() if unix_s is not None and 0 <= unix_s < 1e11 else None
+
+
+def _listing(journal: Journal) -> Listing:
+    last, setup, started = journal.last(), journal.setup, started_at(journal)
+    codes = (str(event.code) for _, event in journal.events() if event.kind in ("trip", "warning"))
+    return Listing(
+        journal.path.stem,
+        str(journal.path),
+        outcome(last),
+        started.isoformat(timespec="seconds") if started else None,
+        last.inputs.time_s if last else 0.0,
+        recipe_name(journal),
+        setup.material.name,
+        journal.fact(str, "rig_file", "name") or "",
+        wb_from_db(setup.recipe.initial_db),
+        wb_from_db(last.decision.status.moisture_db) if last else None,
+        journal.is_simulated,
+        tuple(dict.fromkeys(codes)),
+        tuple(command.text for _, command in journal.commands() if isinstance(command, Note)),
+    )
+
+
+def recipe_name(journal: Journal) -> str:
+    return journal.setup.recipe.name or Path(journal.fact(str, "recipe_file", "source") or "").stem

@@ -1,0 +1,100 @@
+"""What happened in a run besides its readings: alarms, commands, notes, and the operator's weighings and samples."""
+
+from collections import defaultdict
+from math import isfinite, nan
+from typing import Literal, NamedTuple
+
+from controller.core import commands as cmd
+from controller.records.journal import Journal
+
+Use = Literal["used", "queried", "withdrawn", "compared"]  # the last only in another logger's file
+
+_SHOWN_KG = 0.051e-3  # an event gives a mass to a tenth of a gram
+
+
+class Happening(NamedTuple):
+    time_s: float
+    kind: str
+    code: str
+    text: str
+
+
+class Measurement(NamedTuple):
+    entry: int
+    kind: Literal["weighing", "sample"]
+    time_s: float  # when the grain was weighed, or the sample taken
+    mass_kg: float | None  # a weighing's net mass, or what a sample took away
+    moisture_db: float | None  # of a weighing: from the stated load and initial moisture, less the samples
+    use: Use
+
+
+def happenings(journal: Journal) -> list[Happening]:
+    """In order, with each command before what it caused."""
+    said = [_said(time_s, command) for time_s, command in journal.commands()]
+    events = [Happening(time_s, *event) for time_s, event in journal.events()]
+    return sorted([*filter(None, said), *events], key=lambda happening: happening.time_s)
+
+
+def _said(time_s: float, command: cmd.Command) -> Happening | None:
+    match command:
+        case cmd.Note(text):
+            return Happening(time_s, "note", "", text)
+        case cmd.Weighing() | cmd.Sample() | cmd.Withdraw() | cmd.NewPlan() | cmd.Report():
+            return None  # its event tells of it
+        case cmd.Stop(text) | cmd.Confirm(text):
+            return Happening(time_s, "command", command.kind, text)
+        case cmd.Extend(duration_s):
+            return Happening(time_s, "command", command.kind, f"by {duration_s:g} s")
+    return Happening(time_s, "command", command.kind, "")
+
+
+def measurements(journal: Journal) -> list[Measurement]:
+    typed: dict[float, list[cmd.Command]] = defaultdict(list)
+    for time_s, command in journal.commands():
+        typed[time_s].append(command)
+    events = journal.events()
+    withdrawn = {event.code for _, event in events if event.kind == "withdrawn"}
+    found: list[Measurement] = []
+    for time_s, event in events:
+        if event.kind not in ("entry", "queried"):
+            continue
+        entry = _typed_entry(event.text, typed[time_s])
+        use: Use = "withdrawn" if event.code in withdrawn else "used"
+        use = "queried" if event.kind == "queried" else use
+        if isinstance(entry, cmd.Weighing):
+            found.append(Measurement(len(found) + 1, "weighing", time_s, _finite(entry.mass_kg), None, use))
+        else:
+            taken_s = time_s - (_finite(entry.age_s) or 0.0)
+            removed_kg, moisture_db = _finite(entry.removed_kg) or None, _finite(entry.moisture_db)
+            found.append(Measurement(len(found) + 1, "sample", taken_s, removed_kg, moisture_db, use))
+    recipe = journal.setup.recipe
+    return [_with_moisture(each, found, recipe.load_kg / (1 + recipe.initial_db / 100)) for each in found]
+
+
+def _typed_entry(shown: str, commands: list[cmd.Command]) -> cmd.Weighing | cmd.Sample:
+    """Takes the command behind an event from those of its tick. What the balance gave has only the event."""
+    number, _, unit = shown.partition(" ")
+    try:
+        mass_kg = float(number) / 1000
+    except ValueError:
+        mass_kg = nan
+    for command in commands:
+        same_mass = isinstance(command, cmd.Weighing) and not abs(command.mass_kg - mass_kg) > _SHOWN_KG
+        if isinstance(command, cmd.Weighing | cmd.Sample) and (same_mass if unit == "g" else command.kind == "sample"):
+            commands.remove(command)
+            return command
+    return cmd.Weighing(mass_kg) if unit == "g" else cmd.Sample(mass_kg * 1000, 0.0)
+
+
+def _with_moisture(entry: Measurement, entries: list[Measurement], solids_kg: float) -> Measurement:
+    if entry.kind != "weighing" or entry.mass_kg is None:
+        return entry
+    for other in entries:
+        earlier = (other.time_s, other.entry) < (entry.time_s, entry.entry)
+        if other.kind == "sample" and other.use == "used" and earlier and other.mass_kg and other.moisture_db:
+            solids_kg -= other.mass_kg / (1 + other.moisture_db / 100)
+    return entry._replace(moisture_db=100 * (entry.mass_kg / solids_kg - 1) if entry.mass_kg > solids_kg > 0 else None)
+
+
+def _finite(number: float) -> float | None:
+    return number if isfinite(number) else None
