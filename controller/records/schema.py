@@ -1,10 +1,13 @@
 """The journal's tables, format 1. docs/runs.md describes them for users."""
 
+import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
+from controller.core.commands import Command, to_json
 from controller.core.signals import GOOD, Outputs, Reading
-from controller.core.tick import Decision, Inputs, Status
+from controller.core.tick import Decision, Event, Inputs, Status
 
 FORMAT = 1
 APPLICATION_ID = 0x44525943  # "DRYC"
@@ -12,6 +15,7 @@ APPLICATION_ID = 0x44525943  # "DRYC"
 OUTPUT_COLUMNS = tuple(f"set_{name}" for name in Outputs._fields)
 _SWITCHES = frozenset({"heater_contactor", "tempering_timer", "oven_contactor"})
 _ABSENT = Reading(None, "absent")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 Row = tuple[Any, ...]
 
@@ -38,6 +42,8 @@ def create_statements(roles: Sequence[str]) -> list[str]:
 def storable(reading: Reading) -> Reading:
     """The reading as the journal will give it back. The tick gets this one, so that a replay sees the same."""
     value, quality, age_s = reading
+    if age_s == 0 and quality == GOOD and (value is None or value - value == 0):
+        return reading
     if value is not None and value - value != 0:
         value, quality = None, "not-a-number"
     age_s = round(age_s * 10) / 10 if 0 <= age_s < 1e9 else 0.0 if age_s < 0 else 1e9
@@ -50,8 +56,26 @@ def encode_tick(tick: int, unix_s: float, roles: Sequence[str], inputs: Inputs, 
     readings = inputs.readings
     for role in roles:
         value, quality, age_s = readings.get(role, _ABSENT)
-        row += value if quality == GOOD else quality, round(age_s * 10)
+        row += value if quality == GOOD else quality, round(age_s * 10) if age_s else 0
     return (*row, *decision.outputs, *decision.status)
+
+
+def encode_command(command: Command) -> str:
+    texts: dict[str, Any] = {name: unicode(value) for name, value in vars(command).items() if isinstance(value, str)}
+    return to_json(replace(command, **texts))
+
+
+def encode_event(event: Event) -> Row:
+    return tuple(map(unicode, event))
+
+
+def unicode(text: str) -> str:
+    r"""Undecodable bytes in a shell's argument, and half an emoji in JSON, arrive as what UTF-8 cannot hold.
+
+    >>> unicode("50 \udcb0C")
+    '50 �C'
+    """
+    return _SURROGATE.sub("\ufffd", text)
 
 
 def decode_tick(row: Row, roles: Sequence[str]) -> tuple[dict[str, Reading], Outputs, Status]:

@@ -1,38 +1,46 @@
 """Writes a run's journal beside the loop, so that no disk can delay a tick."""
 
 import json
+import logging
 import sqlite3
 import threading
 import time
 from collections import deque
 from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from controller.core.commands import to_json
 from controller.core.tick import Decision, Inputs
 from controller.errors import InputError
-from controller.records.schema import Row, create_statements, encode_tick
+from controller.records import database, rescue
+from controller.records.database import DISK_ERRORS, Entry
+from controller.records.schema import Row, encode_command, encode_event, encode_tick
 
 COMMIT_EVERY_S = 3.0  # what a power cut can cost, and how rarely an SD card is written
-SLOW_S = 5.0
+SLOW_S = 2.0  # any longer, and a power cut could cost more than 5 s
 MAX_WAITING_ROWS = 50_000
-_ROWS_PER_COMMIT = 2000
+_TICKS_PER_COMMIT = 2000
+_GONE = "its file was moved or deleted"
+
+_log = logging.getLogger(__name__)
 
 
 class JournalWriter:
-    """Rows wait in memory until the disk has taken them. Without `background`, the caller's thread writes them."""
+    """Ticks wait in memory until the disk has taken them. Without `background`, the caller's thread writes them."""
 
     def __init__(self, path: Path, roles: Sequence[str], next_tick: int = 0, background: bool = True) -> None:
         self.path = path
         self.next_tick = next_tick
         self._roles = roles
-        self._waiting: deque[tuple[str, Row]] = deque()
+        self._facts: Sequence[Row] = ()  # kept for a rescue from a disk that can no longer be read
+        self._waiting: deque[Entry] = deque()
         self._error: str | None = None
         self._writing_since: float | None = None
         self._connection: sqlite3.Connection | None = None
-        self._closing = threading.Event()
+        self._is_orphan = self._is_closed = False
+        self._wake = threading.Event()
         self._thread = threading.Thread(target=self._keep_writing, name="journal", daemon=True) if background else None
         if self._thread:
             self._thread.start()
@@ -40,19 +48,17 @@ class JournalWriter:
     @classmethod
     def create(cls, path: Path, roles: Sequence[str], facts: Mapping[str, Any], background: bool = True) -> Self:
         """The file and its `facts` are on the disk when this returns: a run that cannot be recorded never starts."""
+        rows = [(key, json.dumps(value)) for key, value in {**facts, "roles": list(roles)}.items()]
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            with closing(_connect(path)) as connection, connection:
-                connection.execute("BEGIN")
-                for statement in create_statements(roles):
-                    connection.execute(statement)
-                rows = [(key, json.dumps(value)) for key, value in {**facts, "roles": list(roles)}.items()]
-                connection.executemany("INSERT INTO run VALUES (?, ?)", rows)
-        except (OSError, sqlite3.Error) as error:
+            database.create(path, roles, rows)
+        except DISK_ERRORS as error:
             raise InputError(
                 f"{path.parent}: cannot store a run there: {error}. Free some space, or set DRYERCTL_DATA."
             ) from None
-        return cls(path, roles, background=background)
+        writer = cls(path, roles, background=background)
+        writer._facts = rows
+        return writer
 
     @property
     def trouble(self) -> str | None:
@@ -68,75 +74,117 @@ class JournalWriter:
     def record(self, unix_s: float, inputs: Inputs, decision: Decision, profile_db: Sequence[float] = ()) -> None:
         tick, time_s = self.next_tick, inputs.time_s
         self.next_tick += 1
-        rows: list[tuple[str, Row]] = [("commands", (tick, time_s, to_json(each))) for each in inputs.commands]
-        rows += [("events", (tick, time_s, *event)) for event in decision.events]
+        others: list[tuple[str, Row]] = []
+        for command in inputs.commands:
+            others.append(("commands", (tick, time_s, encode_command(command))))
+        for event in decision.events:
+            others.append(("events", (tick, time_s, *encode_event(event))))
         if profile_db:
-            rows.append(("profiles", (tick, time_s, json.dumps([round(value, 3) for value in profile_db]))))
-        rows.append(("ticks", encode_tick(tick, unix_s, self._roles, inputs, decision)))
-        self._waiting.extend(rows)  # in one step, so that a commit never holds half a tick
-        if self._thread is None and tick % _ROWS_PER_COMMIT == 0:
+            others.append(("profiles", (tick, time_s, json.dumps([round(value, 3) for value in profile_db]))))
+        self._waiting.append(Entry(encode_tick(tick, unix_s, self._roles, inputs, decision), others))
+        if self._thread is None and tick % _TICKS_PER_COMMIT == 0:
             self._write()
 
     def set_fact(self, key: str, value: object) -> None:
-        self._waiting.append(("run", (key, json.dumps(value))))
+        self._waiting.append(Entry(None, [("run", (key, json.dumps(value)))]))
+
+    def flush(self) -> bool:
+        """Write now, and say whether all is on the disk. It waits for that, so it is not for the loop."""
+        if self._thread is None:
+            self._write()
+        self._wake.set()
+        while self._thread and self._thread.is_alive() and self._waiting and not self.trouble:
+            time.sleep(0.01)
+        return not self._waiting
 
     def close(self) -> None:
-        """Afterwards `trouble` says whether anything is still only in memory; `rescue` can save that elsewhere."""
-        self._closing.set()
-        if self._thread:
-            self._thread.join()
-        self._write()
-        if self._connection:
-            with suppress(sqlite3.Error):  # an open reader keeps the log; the file is whole either way
-                self._connection.execute("PRAGMA journal_mode = DELETE")
-            self._connection.close()
-            self._connection = None
+        """If the disk will not take the rest, the run is saved elsewhere, and `path` and the log say where.
+
+        Raises InputError, saying what is where, if no place takes the whole run.
+        """
+        if self._is_closed:
+            return
+        self._is_closed = True
+        self._wake.set()
+        if self._thread is None:
+            self._finish()
+        while self._thread and self._thread.is_alive() and not self._is_stalled():
+            self._thread.join(0.05)
+        if self._waiting or self._is_orphan:
+            self._rescue_somewhere()
+        self._error = self._writing_since = None
 
     def rescue(self, path: Path) -> None:
-        """Copy what reached the disk to another one, and finish the journal there."""
-        with closing(sqlite3.connect(f"{self.path.absolute().as_uri()}?mode=ro", uri=True)) as source:
-            with closing(sqlite3.connect(path)) as target:
-                source.backup(target)
-        self.path = path
-        self.close()
+        """Copy what reached the disk to a new file, and finish the journal there. Only after `close`."""
+        orphan = self._connection if self._is_orphan else None
+        rescue.save_whole(orphan or self.path, list(self._waiting), path)
+        if orphan:
+            orphan.close()
+        self.path, self._waiting, self._is_orphan = path, deque(), False
+
+    def _rescue_somewhere(self) -> None:
+        old, waiting = self.path, list(self._waiting)
+        failure = f"{old}: the disk did not take the end of this run ({self.trouble or _GONE})."
+        if (self._is_orphan or rescue.is_readable(old)) and rescue.somewhere(old.name, self.rescue):
+            _log.warning("%s The whole run is saved as %s. Copy it to a safe place now.", failure, self.path)
+            return
+        ticks = sum(entry.tick is not None for entry in waiting)
+        save_rest = partial(rescue.save_rest, self._roles, self._facts, waiting)
+        if rest := rescue.somewhere(f"{old.stem}-rest{old.suffix}", save_rest):
+            raise InputError(f"{failure} Its last {ticks} ticks are saved apart, as {rest}. Copy both to a safe place.")
+        raise InputError(f"{failure} Nor did any other, so its last {ticks} ticks are lost. Free or replace the disk.")
+
+    def _is_stalled(self) -> bool:
+        since = self._writing_since
+        return since is not None and time.monotonic() - since > rescue.STALLED_S
 
     def _keep_writing(self) -> None:
-        while not self._closing.wait(COMMIT_EVERY_S):
+        with suppress(*DISK_ERRORS):  # the first write will say what is wrong
+            self._writing_since = time.monotonic()
+            self._open()
+        self._writing_since = None
+        while not self._is_closed:
+            self._wake.wait(COMMIT_EVERY_S)
+            self._wake.clear()
             self._write()
+        self._finish()
+
+    def _finish(self) -> None:
+        self._write()
+        self._writing_since = time.monotonic()
+        with suppress(*DISK_ERRORS):
+            self._is_orphan |= self._connection is not None and not self.path.exists()
+            if not self._is_orphan:
+                database.seal(self._open())
+        self._writing_since = None
 
     def _write(self) -> None:
-        batch = list(self._waiting)
-        if not batch:
-            return
-        tables: dict[str, list[Row]] = {}
-        for table, row in batch:
-            tables.setdefault(table, []).append(row)
-        self._writing_since = time.monotonic()
-        try:
-            self._connection = connection = self._connection or _connect(self.path, "rw")
-            with connection:
-                for table, rows in tables.items():
-                    verb = "REPLACE" if table == "run" else "INSERT"
-                    connection.executemany(f"{verb} INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
-        except sqlite3.Error as error:
-            self._error = str(error)
-            if self._connection:
-                self._connection.close()
-            self._connection = None  # a remounted disk needs a fresh one
-        else:
-            self._error = None
-            for _ in batch:
-                self._waiting.popleft()
-        finally:
-            self._writing_since = None
+        """A backlog goes in parts, so that trying a dead disk again stays cheap."""
+        waiting = self._waiting
+        for left in range(len(waiting), 0, -_TICKS_PER_COMMIT):
+            entries = [waiting[index] for index in range(min(left, _TICKS_PER_COMMIT))]
+            self._writing_since = time.monotonic()
+            try:
+                self._commit(entries)
+            except Exception as error:  # whatever it is, it must become an alarm and not end this thread
+                self._error = str(error) or repr(error)
+                if self._connection and not self._is_orphan:
+                    self._connection.close()
+                    self._connection = None  # a remounted disk needs a fresh one
+                return
+            finally:
+                self._writing_since = None
+            self._error = _GONE if self._is_orphan else None
+            for _ in entries:
+                waiting.popleft()
 
+    def _open(self) -> sqlite3.Connection:
+        if self._connection is None:
+            self._connection = database.connect(self.path)
+            self._facts = self._connection.execute("SELECT key, json FROM run").fetchall()
+        return self._connection
 
-def _connect(path: Path, mode: str = "rwc") -> sqlite3.Connection:
-    connection = sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", uri=True, check_same_thread=False)
-    try:
-        connection.execute("PRAGMA journal_mode = WAL")
-        connection.execute("PRAGMA synchronous = FULL")
-    except sqlite3.Error:
-        connection.close()
-        raise
-    return connection
+    def _commit(self, entries: Sequence[Entry]) -> None:
+        connection = self._open()
+        self._is_orphan |= not self.path.exists()  # writes to a deleted file succeed, and vanish when it is closed
+        database.store(connection, database.unstored(connection, entries) if self._error else entries)
