@@ -187,7 +187,7 @@ def _covariance(fit: _Fit, refits: Sequence[_Fit]) -> Array:
     points, count = fit.jacobian.shape
     if len(refits) > count + 1:
         return np.atleast_2d(np.cov([refit.x for refit in refits], rowvar=False, bias=True)) * (len(refits) - 1)
-    variance = max(fit.residuals @ fit.residuals / max(points - count, 1), 1e-4)
+    variance = max(float(fit.residuals @ fit.residuals) / max(points - count, 1), 1e-4)
     return np.asarray(variance * np.linalg.inv(fit.jacobian.T @ fit.jacobian + 1e-12 * np.eye(count)))
 
 

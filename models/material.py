@@ -83,7 +83,7 @@ class Isotherm(_Table):
             raise ModelError("the GAB isotherm needs b (its K) of at most 1, and c (its C) above 0.")
         if self.equation == "henderson" and self.b < 0.1:
             raise ModelError("the Henderson isotherm's b is its exponent N, usually 1 to 3. Check the order.")
-        if not 0 < self.equilibrium_db(25, 60) < 100:
+        if not 1 < ISOTHERMS[self.equation](25, 0.6, self.a, self.b, self.c) < 100:
             raise ModelError("these constants give no likely moisture at 25 °C and 60 % RH. They must give %db.")
         return self
 
@@ -173,7 +173,8 @@ class Material(_Table):
         exponent = law.activation_k * (1 / (law.at_c + KELVIN) - 1 / (grain_c + KELVIN))
         if law.per_db:
             exponent = exponent + np.clip(law.per_db * (moisture_db - law.at_db), -5, 5)
-        return law.m2_s / self.kernel.radius_m**2 * np.e**exponent
+        rate: Values = law.m2_s / self.kernel.radius_m**2 * np.e**exponent  # quicker than np.exp on one number
+        return rate
 
     def heat_capacity_j_kgk(self, moisture_db: Values) -> Values:
         """Per kilogram of dry solids, with their water."""

@@ -29,7 +29,7 @@ _UNFITTED = Material(
         GlassLine(moisture_wb=(3, 27), temperature_c=(58, 22)),
         GlassLine(moisture_wb=(12, 25), temperature_c=(53, 22)),
     ),
-    uncertainty=Uncertainty(equilibrium_db=0.6),
+    uncertainty=Uncertainty(equilibrium_db=0.5),
 )
 LONG_GRAIN_CONSTANTS = ("m2_s", "activation_k", "hull_fraction", "biot", "humid_offset_db", "offset_fade_per_k")
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -125,7 +125,7 @@ def predict_from_flags(
         raise InputError(f"{weighings}: give at most {MAX_TIMES} weighings, within a year of the start.")
     pairs = list(zip(time_min.tolist(), moisture_db.tolist(), strict=True))
     made = predict(load_material(material), conditions, _times_min(at), pairs, insist)
-    return Prediction(**vars(made) | {"warnings": (*warnings, *made.warnings)})
+    return replace(made, warnings=(*warnings, *made.warnings))
 
 
 def _with_percent(rh: str) -> str:

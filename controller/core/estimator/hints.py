@@ -26,7 +26,7 @@ from models import air
 from models.exposure import Draught
 
 _GRAVITY_M_S2 = 9.81
-_SETTLING_S = 240.0  # until grain and probes have caught up with the air
+_FAN_SETTLING_S, _SETTLING_S = 60.0, 240.0  # until the bed is steady, and until grain and probes are warm
 _STEADY_K, _STEADY_SHARE = 1.5, 0.06
 _FLUIDIZED = 1.15  # times the fluidization velocity: only then does the air carry the bed's whole weight
 # As shares of a sensor's stated error: the noise of a spell's mean, the drift in an hour, and what zeroing leaves.
@@ -109,11 +109,11 @@ class BedSensors:
         if self._steady is None or not _alike(draught, self._steady):
             self._steady, self._steady_s, self._heard = draught, 0.0, set()
         self._steady_s += duration_s
-        if self._steady_s < _SETTLING_S or not whole:
+        if self._steady_s < _FAN_SETTLING_S or not whole:
             return ()
         hints = []
         warming = exp(-self._steady_s / _WALL_LAG_S) * _WALL_SHARE * abs(draught.inlet_c - room_c)
-        for bias, value, error in self._exhaust(draught, means):
+        for bias, value, error in self._exhaust(draught, means) if self._steady_s >= _SETTLING_S else ():
             # A wall that is warming up cools the exhaust less and less, just as drying does.
             wall = warming / self._settings.probe_k if bias == COOLING_BIAS else 0.0
             prior = error * hypot(_AFTER_ZEROING if bias in self._zeros else 2.0, wall)

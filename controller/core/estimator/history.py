@@ -7,7 +7,7 @@ from controller.core.estimator.entries import Entry
 from controller.core.estimator.hints import Hint, hinted
 from controller.core.estimator.lot import Lot, Spell
 
-MAX_SPELLS = 1000  # bounds the memory, and the time that going over them takes from one tick
+MAX_SPELLS = 500  # bounds the memory, and the time that going over them takes from one tick
 _SAME_TIME_S = 1e-3
 
 

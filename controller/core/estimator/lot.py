@@ -31,14 +31,15 @@ MEAN = 0  # the first mode
 ) = range(MODES, MODES + 13)
 
 # The model's own error. docs/model.md says how each figure was chosen.
-WANDER_SIGMA = 0.22
+WANDER_SIGMA = 0.2
 WANDER_S = 600.0
-SLOPE_SIGMA = 0.015
-RESTING_SIGMA = 0.4
+SLOPE_SIGMA = 0.01
+RESTING_SIGMA = 0.3
 LEAK_DB_PER_ROOT_H = 0.02
 WEIGHT_GAIN_SIGMA = 0.05
 
 _CREDIBLE_SIGMAS = 4.0
+_FINEST_SAMPLE_DB = 1e-3
 _IDENTITY = np.eye(SIZE)
 _LOWEST, _HIGHEST = np.full(SIZE, -np.inf), np.full(SIZE, np.inf)
 for _index, _bound in ((RATE, 4.0), (WANDER, 2.0), (SLOPE, 0.2), (RESTING, 2.0), (HUMIDITY, 4.0), (WEIGHT_GAIN, 0.5)):
@@ -155,11 +156,11 @@ class Lot:
         return Observation(mass - self.mass, gradient, sigma)
 
     def sampled(self, moisture_db: float, sigma_db: float) -> Observation:
-        return Observation(moisture_db - self.moisture_db, _IDENTITY[MEAN], sigma_db)
+        return Observation(moisture_db - self.moisture_db, _IDENTITY[MEAN], max(sigma_db, _FINEST_SAMPLE_DB))
 
     def spread(self, seen: Observation) -> float:
         """The standard deviation of an observation's surprise."""
-        return sqrt(max(seen.gradient @ self.covariance @ seen.gradient, 0.0) + seen.sigma**2)
+        return sqrt(max(float(seen.gradient @ self.covariance @ seen.gradient), 0.0) + seen.sigma**2)
 
     def credible(self, seen: Observation) -> bool:
         return abs(seen.surprise) <= _CREDIBLE_SIGMAS * self.spread(seen)

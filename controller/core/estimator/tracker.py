@@ -20,6 +20,7 @@ from controller.core.signals import Place
 from models import air
 from models.exposure import Draught, blown, settling
 from models.material import Material
+from models.moisture import Array
 
 _BLOWN_SPELL_S, _SEALED_SPELL_S = 30.0, 120.0
 _STILL_M_S = 0.1  # an anemometer's noise, or the last turns of a fan
@@ -38,6 +39,12 @@ _DEFAULTS = EstimatorSettings()
 
 class Estimator:
     """Deterministic, and no reading makes it raise. The operator's entries go by numbers that the caller chooses."""
+
+    # Set as each spell begins.
+    _now_db: list[float]  # mean, surface and centre
+    _rates: Array
+    _readout: Array
+    _uniform_readout: Array
 
     def __init__(
         self,
@@ -266,7 +273,7 @@ class Estimator:
         self._area_m2_kg = self._area_m2 / (lot.solids * self._load_kg)
         self._spell_s = self._fourier = self._equilibrium_db = self._humidity_db = 0.0
         kernel = self._material.modes()
-        self._now_db: list[float] = (kernel.landmarks @ lot.modes).tolist()
+        self._now_db = (kernel.landmarks @ lot.modes).tolist()
         if self._air_m_s:
             self._humidity_db = humidity_effect_db(self._material, *self._bed_air, self._humidity_sigma)
             landmarks = kernel.landmarks @ kernel.open_modes

@@ -1,14 +1,14 @@
 """From a goal to stages. Each stage ends on a condition, so the plan bends to the estimate even before it is redone."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from math import ceil
+from math import ceil, floor
 
 from controller.core.equipment import Equipment
 from controller.core.estimator import Belief
 from controller.core.estimator.lot import MEAN, Lot
 from controller.core.goal import Goal
-from controller.core.planner.forecasting import LONGEST_S, Forecast, forecast
+from controller.core.planner.forecasting import LONGEST_S, Forecast, Step, forecast
 from controller.core.planner.problem import MAX_PASSES, GoalError, Problem, oven_temperature_c, pose
 from controller.core.planner.risk import Risk
 from controller.core.planner.search import Found, search
@@ -20,6 +20,8 @@ from models.moisture import db_from_wb, points_wb_per_db, wb_from_db
 
 # Shares of the goal's tolerance that are not worth drying for: with the grain still in the column, and once it rests.
 _NEAR_ENOUGH_IN_A_PASS, _NEAR_ENOUGH = 0.25, 0.5
+_ON_TARGET_DB = 0.02
+_WORTH_A_NOTE = 1.2  # times the tolerance; planning again after each weighing wins some of that back
 _WEIGH = Stage.model_construct(kind="weigh")
 
 
@@ -134,7 +136,7 @@ def _staged(problem: Problem, found: Found) -> Plan:
     ends_db = db_from_wb(schedule.end_wb[0]).tolist()
     ends_at = []
     for number, end_db in enumerate(ends_db):
-        air_c = round(2 * float(schedule.air_c[0, number])) / 2
+        air_c = floor(10 * float(schedule.air_c[0, number]) + 1e-6) / 10
         is_last = number == len(ends_db) - 1
         if is_last and weighings.late_db is not None:
             if number or found.shape.rest_first or belief.moisture_db > weighings.late_db:
@@ -145,24 +147,31 @@ def _staged(problem: Problem, found: Found) -> Plan:
         percent = float(schedule.relaxation_percent[0, number])
         stages += _temper(problem, percent if is_last else max(percent, 1.0))
 
-    # Stop each pass early by what the fan's run-on will take, and the last by whatever else the target needs.
-    draft = forecast(stages, belief, problem.equipment)
-    for index, end_db in zip(ends_at, ends_db, strict=True):
-        over_db = goal.target_db - draft.end_db if index == ends_at[-1] else end_db - draft.steps[index].end_db
-        stages[index] = stages[index].model_copy(update={"until_db": max(round(end_db + over_db, 3), 1.0)})
-    stages = [
-        _patient(stage, step.unfinished, step.duration_s) for stage, step in zip(stages, draft.steps, strict=False)
-    ]
-    ahead = forecast(stages, belief, problem.equipment)
+    stages, ahead = _trimmed(problem, stages, dict(zip(ends_at, ends_db, strict=True)))
     landing_db = _landing_sigma_db(ahead, ends_at[-1])
     band_wb = 1.96 * landing_db * points_wb_per_db(goal.target_db)
     notes: tuple[str, ...] = ()
-    if round(band_wb, 2) > goal.tolerance_wb:
+    if band_wb > _WORTH_A_NOTE * goal.tolerance_wb:
         notes = (
             f"It will land within about ±{band_wb:.2f} points, not the ±{goal.tolerance_wb:g} wanted. "
             "That takes weighings, and an initial moisture from an oven or a sample during the run.",
         )
     return Plan(tuple(stages), ahead, landing_db, notes)
+
+
+def _trimmed(problem: Problem, stages: list[Stage], ends_db: Mapping[int, float]) -> tuple[list[Stage], Forecast]:
+    """Stop each pass early by what the fan's run-on will take, and the last by whatever else the target needs."""
+    target_db, ahead = problem.goal.target_db, forecast(stages, problem.belief, problem.equipment)
+    for _ in range(3):
+        stages = [_patient(stage, step) for stage, step in zip(stages, ahead.steps, strict=False)]
+        for index, end_db in ends_db.items():
+            over_db = target_db - ahead.end_db if index == max(ends_db) else end_db - ahead.steps[index].end_db
+            until_db = max(round((stages[index].until_db or end_db) + over_db, 3), 1.0)
+            stages[index] = stages[index].model_copy(update={"until_db": until_db})
+        ahead = forecast(stages, problem.belief, problem.equipment)
+        if abs(ahead.end_db - target_db) < _ON_TARGET_DB:
+            break
+    return stages, ahead
 
 
 def _landing_sigma_db(ahead: Forecast, last_pass: int) -> float:
@@ -185,9 +194,9 @@ def _temper(problem: Problem, percent: float) -> tuple[Stage, ...]:
     return (Stage.model_construct(kind="temper", oven_c=problem.oven_c, until_relaxed_percent=until),)
 
 
-def _patient(stage: Stage, unfinished: bool, duration_s: float) -> Stage:
+def _patient(stage: Stage, step: Step) -> Stage:
     """The sequencer gives up on a condition after a while, unless the stage says how long it may take."""
-    slow = stage.kind == "temper" and (unfinished or duration_s > LONGEST_S["temper"] / 2)
+    slow = stage.kind == "temper" and (step.unfinished or step.duration_s > LONGEST_S["temper"] / 2)
     return stage.model_copy(update={"duration_s": float(MAX_STAGE_S)}) if slow else stage
 
 

@@ -2,7 +2,7 @@
 
 A candidate is a point in the unit cube, with three numbers a pass: its air temperature, its share of the water to be
 removed, and the relaxation of the rest that follows. Every point ends on target, and keeps the limits on temperature,
-removal and relaxation. Only the gradient, the deadline and the reach of the air can be broken.
+removal, relaxation and, if the coolest air allows, gradient. The deadline and the reach of the air can be broken.
 """
 
 from functools import lru_cache
@@ -23,6 +23,7 @@ from models.moisture import Array, db_from_wb, wb_from_db
 AIR, SHARE, RELAXATION = range(3)
 _MOST_RELAXED_PERCENT = 99.0
 _LEAST_PASS_WB = 1.0  # a smaller one teaches little of the lot, and is not worth two trips
+_SPARE_WB = 0.02
 _LONGEST_PASS_S = 0.8 * LONGEST_S["dry"]
 _LOG_FOURIER = np.linspace(np.log(1e-6), np.log(300), 160)
 
@@ -71,8 +72,6 @@ def evaluate(problem: Problem, shape: Shape, candidates: Array) -> Schedules:
     goal, belief, equipment = problem.goal, problem.belief, problem.equipment
     kernel = belief.lot.material.modes()
     count, passes, _ = candidates.shape
-    air_c = problem.air_c[0] + candidates[:, :, AIR] * (problem.air_c[-1] - problem.air_c[0])
-    equilibrium_db = np.interp(air_c, problem.air_c, problem.equilibrium_db)
     least = np.array([goal.between_percent] * (passes - 1) + [goal.before_cooling_percent])
     relaxation = least + candidates[:, :, RELAXATION] * np.maximum(_MOST_RELAXED_PERCENT - least, 0)
     end_wb = _ends_wb(problem, shape, candidates[:, :, SHARE])
@@ -83,10 +82,13 @@ def evaluate(problem: Problem, shape: Shape, candidates: Array) -> Schedules:
         gap_db = None if belief.air_m_s else belief.rest_gap_db
         state, first_fourier = _rest(kernel, state, np.array([goal.between_percent]), gap_db)
         first_rest_s = float(_rest_s(problem, first_fourier, state[:, 0])[0])
-    fourier, rest_fourier, centre_db, surface_db, short_db = np.empty((5, count, passes))
+    air_c, fourier, rest_fourier, centre_db, surface_db, short_db = np.empty((6, count, passes))
     for number in range(passes):
         centre_db[:, number] = state @ kernel.centre
-        state, fourier[:, number] = _dry(kernel, state, equilibrium_db[:, number], end_db[:, number])
+        span_k = _hottest_c(problem, kernel, state, end_db[:, number]) - problem.air_c[0]
+        air_c[:, number] = problem.air_c[0] + candidates[:, number, AIR] * span_k
+        equilibrium_db = np.interp(air_c[:, number], problem.air_c, problem.equilibrium_db)
+        state, fourier[:, number] = _dry(kernel, state, equilibrium_db, end_db[:, number])
         surface_db[:, number], short_db[:, number] = state @ kernel.surface, state[:, 0] - end_db[:, number]
         state, rest_fourier[:, number] = _rest(kernel, state, relaxation[:, number])
 
@@ -126,6 +128,16 @@ def _ends_wb(problem: Problem, shape: Shape, shares: Array) -> Array:
         left_wb = left_wb - low - shares[:, number] * (high - low)
         ends_wb[:, number] += left_wb
     return ends_wb
+
+
+def _hottest_c(problem: Problem, kernel: Kernel, state: Array, end_db: Array) -> Array:
+    """The hottest air for this pass that leaves the surface wet enough to keep the limit on the gradient."""
+    driest_db = db_from_wb(wb_from_db(state @ kernel.centre) - problem.goal.max_gradient_wb + _SPARE_WB)
+    equilibrium_db = np.full(len(end_db), problem.equilibrium_db[-1])
+    for _ in range(3 if driest_db.max() > problem.equilibrium_db[-1] else 0):
+        surface_db = _dry(kernel, state, equilibrium_db, end_db)[0] @ kernel.surface
+        equilibrium_db = np.maximum(equilibrium_db + 1.05 * (driest_db - surface_db), problem.equilibrium_db[-1])
+    return np.asarray(np.interp(-equilibrium_db, -problem.equilibrium_db, problem.air_c))
 
 
 def _dry(kernel: Kernel, state: Array, equilibrium_db: Array, end_db: Array) -> tuple[Array, Array]:

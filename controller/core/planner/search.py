@@ -11,8 +11,8 @@ from controller.core.planner.problem import MAX_PASSES, SURE_SIGMAS, Problem
 from controller.core.planner.schedules import AIR, RELAXATION, SHARE, Schedules, Shape, evaluate
 from models.moisture import Array
 
-_STEPS = (0.3, 0.15, 0.06)
-_STEPS_NEAR_A_LIMIT = (0.3, 0.3, 0.15, 0.15, 0.08, 0.04, 0.02, 0.01)
+_FIRST_STEP, _LAST_STEP, _MAX_ROUNDS = 0.3, 0.03, 20
+_PROGRESS = 5e-4  # a round that gains less than this share shortens the step
 _EXTRA_PASSES = 3  # beyond the fewest that the limit on removal allows
 _LENIENT_SIGMAS = 2.4  # mid-run, rather than add a whole pass because the estimate moved a little
 _WORTH_REFINING = 1.08  # times the best cost so far
@@ -65,33 +65,41 @@ def _best(problem: Problem, rest_first: bool) -> Found | None:
 
 
 def _refined(problem: Problem, shape: Shape, candidates: Array, schedules: Schedules) -> Found:
-    cheapest = schedules.objective(problem).argmin()
-    limited = schedules.overrun(problem)[cheapest] > 0 or schedules.lateness(problem)[cheapest] > 0
-    for step in _STEPS_NEAR_A_LIMIT if limited else _STEPS:
-        here = candidates[schedules.cost(problem).argmin()]
-        moves = np.clip(here + step * _moves(len(here)), 0, 1)
-        candidates = np.concatenate([moves, _combined(problem, moves, evaluate(problem, shape, moves), limited)])
-        schedules = evaluate(problem, shape, candidates)
+    hurried = schedules.lateness(problem)[schedules.objective(problem).argmin()] > 0
     costs = schedules.cost(problem)
+    trail, step = [candidates[costs.argmin()]], _FIRST_STEP
+    while step > _LAST_STEP and len(trail) <= _MAX_ROUNDS:
+        here, before = trail[-1], costs.min()
+        moves = np.clip(here + step * _moves(len(here)), 0, 1)
+        tried = evaluate(problem, shape, moves)
+        leaps = np.concatenate([moves[[tried.cost(problem).argmin()]], _combined(problem, moves, tried, hurried)])
+        # Going on the way that it has lately come gets the search along a slanting valley.
+        onward = [leaps + stride * (here - earlier) for earlier in trail[-3:-1] for stride in (0.5, 1.5)]
+        candidates = np.clip(np.concatenate([leaps, *onward]), 0, 1)
+        schedules = evaluate(problem, shape, candidates)
+        costs = schedules.cost(problem)
+        trail.append(candidates[costs.argmin()])
+        if costs.min() > (1 - _PROGRESS) * before:
+            step /= 3
     best = int(costs.argmin())
     return Found(shape, Schedules(*(each[best : best + 1] for each in schedules)), float(costs[best]))
 
 
-def _combined(problem: Problem, moves: Array, tried: Schedules, limited: bool) -> Array:
+def _combined(problem: Problem, moves: Array, tried: Schedules, hurried: bool) -> Array:
     """Each number's best move, all made at once, in full and in part. The passes hardly interact, so this mostly works.
 
     Against a deadline, a move may buy time with energy. Each price of time gives another combination.
     """
     here, size = moves[0], moves[0].size
     worth = np.log(tried.objective(problem)) + 100 * tried.overrun(problem)
-    prices = _PRICES_OF_TIME if limited else _PRICES_OF_TIME[:1]
+    prices = _PRICES_OF_TIME if hurried else _PRICES_OF_TIME[:1]
     gains = worth + prices[:, None] * np.log(tried.duration_s)
     gains = (gains[:, 1:] - gains[:, :1]).reshape(len(prices), -1, size)
     offsets = (moves[1:] - here).sum(axis=(1, 2)).reshape(-1, size)
     best = np.where(gains.min(axis=1) < 0, offsets[gains.argmin(axis=1), np.arange(size)], 0)
-    if limited:
+    if hurried:
         best = np.concatenate([best, *(best[1:] + share * (best[:-1] - best[1:]) for share in (0.25, 0.5, 0.75))])
-    return np.asarray(here + np.concatenate([best, best / 2, best / 4]).reshape(-1, *here.shape))
+    return np.asarray(here + np.concatenate([2 * best, best, best / 2, best / 4]).reshape(-1, *here.shape))
 
 
 @lru_cache(maxsize=MAX_PASSES)
