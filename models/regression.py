@@ -63,7 +63,8 @@ def fit_curve(model: str, time_min: ArrayLike, ratio: ArrayLike, objective: Obje
         return np.where(signed, x * sizes, np.exp(np.clip(x, -200, 200)))
 
     def misses(x: Array) -> Array:
-        return np.clip(np.nan_to_num(equation.function(time_min, *constants(x)) - ratio, nan=1e3), -1e3, 1e3)
+        fitted = equation.function(time_min, *constants(x))
+        return np.asarray(np.clip(np.nan_to_num(fitted - ratio, nan=1e3), -1e3, 1e3))
 
     with np.errstate(all="ignore"):
         starts = [np.where(signed, guess / sizes, np.log(np.abs(guess))) for guess in guesses]
@@ -131,7 +132,7 @@ def _least_absolute(misses: Callable[[Array], Array], x: Array) -> Array:
 
 
 def half_widths(slopes: Array, residuals: Array, spare_points: int, least_sigma: float = 0.0) -> Array:
-    """Of the 95 % intervals, by Student's t on the linearised model. Infinite where the columns cannot be told apart."""
+    """Of the 95 % intervals, by Student's t on the linearised model. Infinite if two slopes are alike."""
     from scipy.special import stdtrit
 
     sizes = np.linalg.norm(slopes, axis=0)

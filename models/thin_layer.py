@@ -101,7 +101,7 @@ def diffusion(time_min: ArrayLike, k: float) -> Array:
     """
     fourier = k * _minutes(time_min)
     series = 6 / np.pi**2 * np.exp(-np.multiply.outer(fourier, (np.pi * _TERMS) ** 2)) @ _TERMS**-2
-    return np.where(fourier < _SHORT_TIME, 1 - 6 * np.sqrt(fourier / np.pi) + 3 * fourier, series)
+    return np.asarray(np.where(fourier < _SHORT_TIME, 1 - 6 * np.sqrt(fourier / np.pi) + 3 * fourier, series))
 
 
 def quadratic_terms(air_c: ArrayLike, rh_percent: ArrayLike) -> Array:

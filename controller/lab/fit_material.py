@@ -26,7 +26,7 @@ def write_material(
     """Fit the kernel model to the curves and save it. Returns the constants and their errors, as plain data."""
     template = like or _plain(packaged_material(_DEFAULT_TEMPLATE))
     isotherm = _isotherm(curves, template.isotherm)
-    table = template.model_dump() | {"isotherm": isotherm}
+    table: dict[str, Any] = template.model_dump() | {"isotherm": isotherm}
     table["kernel"]["radius_m"] = radius_m or template.kernel.radius_m
     template = validate(Material, table, "--radius")
     borrowed = ["density", "specific heat", "bed velocities", "glass transition"]

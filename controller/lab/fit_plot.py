@@ -22,7 +22,7 @@ def plot_fits(path: Path, results: Sequence[Fitted], models: Sequence[str], show
     columns = min(_COLUMNS, len(models))
     rows = -(-len(models) // columns)
     figure = Figure(figsize=(max(8, 2.8 * columns), 4.2 + 2.3 * rows), layout="constrained")
-    above, below = figure.subfigures(2, 1, height_ratios=(4.2, 2.3 * rows))
+    above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(4.2, 2.3 * rows)).ravel()
     curves = above.subplots()
     panels = below.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for n, result in enumerate(results):

@@ -102,8 +102,8 @@ def as_ratio(curve: Curve, like: Material | None, fit_equilibrium: bool, remarks
         remarks.notes.append(f"Equilibrium moistures are from the isotherm of {like.name}.")
     else:
         remarks.warnings.append(
-            "The equilibrium moisture is unknown, so MR = M / M0. Give --equilibrium, or --like MATERIAL with the air's "
-            "temperature and humidity."
+            "The equilibrium moisture is unknown, so MR = M / M0. Give --equilibrium, or --like MATERIAL with the "
+            "air's temperature and humidity."
         )
         equilibrium_db = 0.0
     if curve.initial_db <= equilibrium_db:

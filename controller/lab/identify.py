@@ -77,7 +77,7 @@ class _Trial:
     def solve(self, basis: Floats) -> tuple[Floats, Floats]:
         """The best weights, and the residuals."""
         target = self.output - (self.rest or 0.0)
-        weights = np.linalg.lstsq(basis, target)[0]
+        weights = np.linalg.lstsq(basis, target)[0].astype(np.float64)
         return weights, target - basis @ weights
 
 
@@ -122,7 +122,7 @@ def identify(time_s: ArrayLike, input: ArrayLike, output: ArrayLike) -> HeaterMo
     if fit.trial.rest is not None and not moving and noise > 0.005 * np.ptp(output):
         fit, rest_error = _with_fitted_rest(fit, noise)
     for other in sorted(moving, key=lambda found: found[0].squares)[:1]:
-        if other[0].independent_points * np.log(fit.squares / other[0].squares) > _SIGNIFICANT:
+        if _shows_drift(other[0], fit):
             fit, rest_error, before = other
     if before != levels[0] and fit.trial.rest is not None:
         warnings.append(
@@ -184,6 +184,15 @@ def _fit(trial: _Trial) -> _Fit:
     lag, delay = min(results, key=lambda result: result.cost).x
     time_constant_s, dead_time_s = float(np.exp(lag)), float((delay - 1) * step_s)
     return _Fit(trial, time_constant_s, dead_time_s, *trial.solve(trial.basis(time_constant_s, dead_time_s)))
+
+
+def _shows_drift(drifting: _Fit, at_rest: _Fit) -> bool:
+    """Whether the log began off rest. After an early step, a drift would also mimic the probe's own lag, and take
+    half the gain with it. So unless the input also changes in mid-log, it must at least halve the error."""
+    trial, margin_s = drifting.trial, drifting.time_constant_s / 2
+    mid_log = (trial.change_s > margin_s) & (trial.change_s < trial.time_s[-1] - drifting.dead_time_s - margin_s)
+    gain = at_rest.squares / drifting.squares
+    return bool(drifting.independent_points * np.log(gain) > _SIGNIFICANT and (mid_log.any() or gain > 4))
 
 
 def _with_fitted_rest(fit: _Fit, noise: float) -> tuple[_Fit, float]:

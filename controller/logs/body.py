@@ -1,7 +1,6 @@
 """Sorts the rows below the header into data and asides, and hands the data to its columns."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +13,11 @@ from controller.logs.layout import COMMENT, is_comment
 from controller.logs.options import MAX_CELLS, MAX_LINES, Remarks, counted
 from controller.logs.stamps import Stamps, parse_stamps, present
 from controller.logs.text import ALIGNED, SPACES, Row
+from controller.logs.words import word_set
 
 _BLOCK_CELLS = 50_000
 _MAX_ASIDES = 100_000
-_SUMMARIES = frozenset(["total", "totals", "sum", "average", "avg", "mean", "min", "max", "minimum", "maximum", "median", "std", "stdev", "sd", "count"])
+_SUMMARIES = word_set("total totals sum average avg mean min max minimum maximum median std stdev sd count")
 
 
 class _Sorter:
@@ -75,6 +75,23 @@ def _filled(cells: list[str]) -> list[str]:
     return [cell.strip() for cell in cells if cell.strip()]
 
 
+def check_size(lines: int, width: int) -> None:
+    if lines > MAX_LINES or lines * width > MAX_CELLS:
+        raise InputError(f"it is past the limit of {MAX_LINES:,} lines or {MAX_CELLS:,} cells. Split it.")
+
+
+def blocks_of(rows: Iterator[Row], width: int = 1) -> Iterator[list[Row]]:
+    block, cells = [], 0
+    for row in rows:
+        block.append(row)
+        cells += len(row[1]) if len(row[1]) > width else width
+        if cells >= _BLOCK_CELLS:
+            yield block
+            block, cells = [], 0
+    if block:
+        yield block
+
+
 def read_body(
     rows: Iterator[Row],
     above: Sequence[Row],
@@ -89,9 +106,8 @@ def read_body(
     builders = {n: ColumnBuilder(decimal) for n, kind in enumerate(kinds) if kind != Kind.STAMP}
     stamps: dict[int, list[Stamps]] = {n: [] for n, kind in enumerate(kinds) if kind == Kind.STAMP}
     line_blocks, kept_blocks = [], []
-    while block := list(islice(rows, _BLOCK_CELLS // len(kinds))):
-        if block[-1][0] > min(MAX_LINES, MAX_CELLS // len(kinds)):
-            raise InputError(f"it is past the limit of {MAX_LINES:,} lines or {MAX_CELLS:,} cells. Split it.")
+    for block in blocks_of(rows, len(kinds)):
+        check_size(block[-1][0], len(kinds))
         if not (data := sorter.data(block)):
             continue
         lines = [line for line, _ in data]

@@ -11,7 +11,8 @@ from controller.logs.stamps import is_stamp
 from controller.logs.words import is_unit
 
 _MARK = re.compile(
-    r"[-+*?_.–— ]+|#.*[!?]|#n/?[av]|#+|[-+]?(?:nan|inf|infinity|∞|over|under|o\.?l|ovf|ovld|1\.#\w+)|n[/.]?a\.?|n\.?d\.?"
+    r"[-+*?_.–— ]+|#.*[!?]|#n/?[av]|#+|[-+]?(?:nan|inf|infinity|∞|over|under|o\.?l|ovf|ovld|1\.#\w+)"
+    r"|n[/.]?a\.?|n\.?d\.?"
     r"|null|none|nat|err(?:or)?\.?\d*|open(?: ?t/?c)?|burn ?out|(?:over|under)[-_ ]?(?:range|flow|load)|no ?data"
     r"|invalid|missing|fault|bad|skip|unavailable|unknown|undefined",
     re.IGNORECASE,

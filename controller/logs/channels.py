@@ -36,11 +36,12 @@ class Channel:
 
 def is_counter(column: Column, time_column: int) -> bool:
     """A column that only numbers the rows."""
-    if column.unit or len(column.values) < 2 or not (np.abs(np.diff(column.values)) == 1).all():
+    if column.unit not in ("", "RN") or len(column.values) < 2 or not (np.abs(np.diff(column.values)) == 1).all():
         return False
-    if np.ptp(column.values) != len(column.values) - 1:
+    if np.ptp(column.values) != len(column.values) - 1 or column.values[0] % 1:
         return False
-    return column.number < time_column or set(filter(str.isalpha, words_of(column.heading))) <= _COUNTER_WORDS
+    leads = column.number < time_column and column.values.min() in (0, 1)
+    return leads or set(filter(str.isalpha, words_of(column.heading and column.name))) <= _COUNTER_WORDS
 
 
 def to_channel(column: Column, lines: Sequence[int] | np.ndarray, options: TableOptions, remarks: Remarks) -> Channel:
@@ -78,9 +79,6 @@ def _sentinels(values: Floats) -> np.ndarray:
     if suspect.any():
         others = values[~suspect & ~bad & np.isfinite(values)]
         for value in np.unique(values[suspect]):
-            if len(others):
-                is_mark = np.abs(others - value).min() > abs(value) / 2
-            else:
-                is_mark = value < 0 or value > 3000
-            bad |= is_mark & (values == value)
+            apart = np.abs(others - value).min() > abs(value) / 2 if len(others) else not 0 < value < 3000
+            bad |= apart & (values == value)
     return bad

@@ -12,12 +12,13 @@ from controller.errors import InputError, suggest
 from controller.logs.cells import is_mark, parse_number
 from controller.logs.header import Heading
 from controller.logs.options import Remarks, counted
-from controller.logs.stamps import Stamps
+from controller.logs.stamps import FULL, TWO_PARTS, Stamps
 from controller.logs.words import conversion, fold, is_unit, words_of
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.bool_] | NDArray[np.intp] | slice
 
+_HALVES = {"AM": 0, "am": 0, "PM": 43200, "pm": 43200}
 _SWITCH = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}
 
 
@@ -138,6 +139,20 @@ def with_units_from_neighbours(columns: list[Column], remarks: Remarks) -> list[
                 kept[-1] = replace(before, unit=_in_one_unit(before, column.texts.copy(), remarks))
                 continue
         kept.append(column)
+    return kept
+
+
+def with_halves_of_day(columns: list[Column]) -> list[Column]:
+    """Join a clock to its AM or PM, where that has a column of its own."""
+    kept: list[Column] = []
+    for column in columns:
+        clock = kept[-1].stamps if kept else None
+        if clock is None or column.texts is None or not column.is_text or not set(column.texts) <= _HALVES.keys():
+            kept.append(column)
+        else:
+            seconds = np.where(clock["clock"] == TWO_PARTS, 60, 1) * clock["seconds"]
+            clock["seconds"] = seconds % 43200 + [_HALVES[text] for text in column.texts]
+            clock["clock"][clock["clock"] == TWO_PARTS] = FULL
     return kept
 
 

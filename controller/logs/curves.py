@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from controller.logs.curve_columns import QUANTITIES, conditions_in, in_own_unit
 from controller.logs.grid import Grid, naming, read_grid
 from controller.logs.options import AUTOMATIC, Remarks, TableOptions, counted
 from controller.logs.timebase import TimeBase, counts_time, find_time, from_numbers
+from controller.logs.words import carried_on
 
 MAX_CURVES = 200
 _CONDITIONS = ("air_c", "rh_percent", "air_m_s", "initial_db", "equilibrium_db", "dry_mass_g")
@@ -218,7 +218,7 @@ def _split(
     labels = []
     for column in rest:
         if meaning_of(column) == "run":
-            texts = accumulate(column.labels(), lambda above, text: text or above)
+            texts = carried_on(column.labels())
             named = [text if column.is_text else f"{column.name} {text}" for text in texts]
             if len(set(named)) <= len(named) / 2:
                 labels.append(named)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from controller.errors import InputError, suggest
 from controller.logs import text, workbook
-from controller.logs.body import read_body
+from controller.logs.body import blocks_of, check_size, read_body
 from controller.logs.cells import Kind, find_decimal
-from controller.logs.columns import Column, Rows, with_units_from_neighbours
+from controller.logs.columns import Column, Rows, with_halves_of_day, with_units_from_neighbours
 from controller.logs.header import Heading, read_header
 from controller.logs.layout import Layout, find_layout
 from controller.logs.options import HEAD_LINES, MAX_BYTES, MAX_COLUMNS, Remarks, TableOptions
@@ -69,7 +69,7 @@ def _read_workbook(path: Path, options: TableOptions, remarks: Remarks) -> Grid:
         names = [name for name in sheets if options.sheet is None or name.lower() == options.sheet.lower()]
         if options.sheet and not names:
             raise InputError(f'no sheet is called "{options.sheet}". {suggest(options.sheet, sheets)}')
-        heads = {name: list(islice(sheets[name](), HEAD_LINES)) for name in names}
+        heads = {name: next(blocks_of(islice(sheets[name](), HEAD_LINES)), []) for name in names}
         layouts = {name: found for name in names if (found := find_layout(heads[name], options.header_line or -1))}
         if not layouts:
             raise InputError(_NO_TABLE)
@@ -94,6 +94,7 @@ def _read_text(path: Path, encoding: str, options: TableOptions, remarks: Remark
         remarks.notes.append(f"The text is {encoding}, and each value follows its label.")
         return _assemble(labelled(every_line), layout, "", options.decimal, options, remarks)
     separator, layout = _find_separator(head, options)
+    check_size(text.count_lines(path), len(layout.kinds))
     decimal = options.decimal or find_decimal(chain.from_iterable(layout.sample), separator)
     remarks.notes.append(
         f"The text is {encoding.removesuffix('-sig')}, split at {SEPARATORS.get(separator, repr(separator))}"
@@ -123,7 +124,7 @@ def _without_cut_off_end(lines: Iterable[Line], remarks: Remarks) -> Iterator[Li
     """Leave out a last line that has no line end and stops short of the pattern of those before it."""
     recent = [""] * 8
     for number, line in lines:
-        if not line.endswith("\n") and _is_cut_off(line, [whole for whole in recent if whole.strip()]):
+        if line[-1:] != "\n" and _is_cut_off(line, [whole for whole in recent if whole.strip()]):
             remarks.warnings.append(f'Line {number} is cut off, and was left out: "{line.strip()[-40:]}".')
         else:
             recent[number % 8] = line
@@ -142,7 +143,8 @@ def _is_cut_off(line: str, whole_lines: list[str]) -> bool:
     # A logger that writes a fixed number of decimals does not end on fewer.
     endings = [re.search(r"(\.\d*)?$", text.rstrip()[-30:]) for text in (line, *whole_lines)]
     last, *usual = (len(ending[0]) if ending else 0 for ending in endings)
-    return len(usual) == 8 and len(set(usual)) == 1 and last < usual[0] and line[-1] in "0123456789.-"
+    is_fixed = any(re.search(r"\.\d*0\b", whole) for whole in whole_lines)  # a spreadsheet drops such zeros
+    return is_fixed and len(usual) == 8 and len(set(usual)) == 1 and last < usual[0] and line[-1] in "0123456789.-"
 
 
 def _assemble(
@@ -163,7 +165,8 @@ def _assemble(
         remarks.warnings.append("The header has fewer names than there are columns. Check that they line up.")
     kinds = layout.kinds + [Kind.EMPTY] * (len(headings) - len(layout.kinds))
     columns, lines, asides = read_body(rows, above, headings, kinds, separator, decimal, remarks)
-    return Grid(with_units_from_neighbours(columns, remarks), lines, [cells for _, cells in above], asides)
+    columns = with_halves_of_day(with_units_from_neighbours(columns, remarks))
+    return Grid(columns, lines, [cells for _, cells in above], asides)
 
 
 def _has_row_names(headings: Sequence[Heading], sample: list[list[str]]) -> bool:

@@ -5,14 +5,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 
 from controller.errors import InputError
 from controller.logs.cells import Kind, kind_of
 from controller.logs.layout import COMMENT, is_comment
 from controller.logs.options import Remarks
 from controller.logs.text import Row
-from controller.logs.words import dimension_of, fold, is_unit, names_time, standard_unit, words_of
+from controller.logs.words import carried_on, dimension_of, fold, is_unit, names_time, standard_unit, words_of
 
 _MAX_ROWS_ABOVE = 15
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])\s*")
@@ -155,7 +154,7 @@ def _told_apart(headings: list[Heading], other_rows: list[list[str]]) -> list[He
         return len(list(filter(None, names))) - len(set(names) - {""})
 
     # A merged cell leaves its text over the first of its columns only.
-    spread = [list(accumulate(row, lambda left, cell: cell or left)) for row in other_rows]
+    spread = [carried_on(row) for row in other_rows]
     own = [heading.text.removeprefix(heading.name).strip(" ,") for heading in headings]
     for extras in (*spread, own):
         names = [heading.name for heading in headings]

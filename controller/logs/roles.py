@@ -203,4 +203,4 @@ def _assignment(role: str, entry: object) -> Assignment:
     keys = {key.lower(): value for key, value in entry.items()} if isinstance(entry, dict) else {"column": entry}
     if keys.keys() - {"unit"} != {"column"} or not all(isinstance(value, str) for value in keys.values()):
         raise InputError(f'{role}: write it like {role} = "CH1", or {role} = {{ column = "CH1", unit = "F" }}.')
-    return Assignment(keys["column"].strip(), keys.get("unit", "").strip())
+    return Assignment(str(keys["column"]).strip(), str(keys.get("unit", "")).strip())

@@ -27,10 +27,10 @@ _BYTE_ORDER_MARKS = {
 }
 # A log is nearly all digits, too little text for statistics. A code page shows itself by spelling a usual word.
 _CODE_PAGE_WORDS = {
-    "cp932": "℃|ﾟC|時間|時刻|日時|日付|温度",
-    "gb18030": "℃|时间|日期|温度",
-    "cp949": "℃|시간|날짜|온도",
-    "cp950": "℃|時間|日期|溫度",
+    "cp932": "°[CF]|℃|ﾟC|時間|時刻|日時|日付|温度",
+    "gb18030": "°[CF]|℃|时间|日期|温度",
+    "cp949": "°[CF]|℃|시간|날짜|온도",
+    "cp950": "°[CF]|℃|時間|日期|溫度",
     "cp1251": "(?i)время|дата|температура",
 }
 _NOISE = re.compile(r"\x1b\[[\d;]*m|[\0\x1a\ufeff]")
@@ -38,10 +38,14 @@ _ARROW = re.compile(r"(?<=\d) -> ?")  # a serial monitor puts it after its own c
 _LABELLED = re.compile(r"([^\W\d][^:=,;|\t]{0,40}?) ?[:=]\s*([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?|nan|inf|ovf)(?![\d:/-])")
 _MAX_LINES_IN_CELL = 5
 
-codecs.register_error(
-    "dryerctl-stray-bytes",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    """A few bytes that are wrong for the encoding are usually Windows' own, and can only touch a name."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("dryerctl-stray-bytes", _stray_bytes)
 
 
 def find_encoding(start: bytes, given: str | None, remarks: Remarks) -> str:
@@ -67,6 +71,15 @@ def find_encoding(start: bytes, given: str | None, remarks: Remarks) -> str:
             return encoding
     remarks.notes.append("The file does not name its code page. If names look wrong, give --encoding.")
     return "cp1252"
+
+
+def count_lines(path: Path) -> int:
+    """Roughly, and without decoding, so that a file past the limits is refused at once."""
+    feeds = returns = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
+    return max(feeds, returns)
 
 
 def read_lines(path: Path, encoding: str) -> Iterator[Line]:

@@ -84,7 +84,8 @@ def counts_time(column: Column) -> bool:
     if column.unit and standard_unit(column.unit) and not seconds_in(column.unit):
         return False
     if names_time(column.heading):
-        return words_of(column.name)[:1] != ["t"] or bool(column.unit) or (steps_of(column.values) > 0).mean() > 0.6
+        steps = steps_of(column.values)
+        return words_of(column.name)[:1] != ["t"] or bool(column.unit) or (steps > 0).sum() >= 0.6 * len(steps)
     if seconds_in(column.unit):
         return _rises(column) or words_of(column.name) == ["t"] or standard_unit(column.name) is not None
     is_date = _epoch_unit(column.values) or _is_serial(column)
@@ -231,7 +232,7 @@ def _is_serial(column: Column) -> bool:
         DAY_S,
     ):
         return False
-    return "date" in fold(column.heading) or "datum" in fold(column.heading) or bool((values != values.round(3)).any())
+    return bool(re.search("date|datum|stamp", fold(column.heading))) or bool((values != values.round(3)).any())
 
 
 def from_numbers(column: Column, grid: Grid, options: TableOptions, remarks: Remarks) -> TimeBase:
@@ -264,7 +265,7 @@ def _compact_dates(values: Floats) -> Floats | None:
             date, clock = np.divmod(np.nan_to_num(values).astype(np.int64) * padding, 10**6)
             days = st.days_since_1970(date // 10000, date // 100 % 100, date % 100)
             if np.array_equal(np.isnan(days), np.isnan(values)):
-                return days * DAY_S + clock // 10000 * 3600 + clock // 100 % 100 * 60 + clock % 100
+                return np.asarray(days * DAY_S + clock // 10000 * 3600 + clock // 100 % 100 * 60 + clock % 100)
     return None
 
 

@@ -3,8 +3,15 @@
 import re
 import unicodedata
 
-TIME_WORDS = frozenset(
-    ["time", "times", "timestamp", "datetime", "date", "stamp", "elapsed", "clock", "epoch", "unix", "unixtime", "uts", "utc", "uptime", "runtime", "millis", "micros", "zeit", "uhrzeit", "datum", "zeitstempel", "messzeit", "temps", "heure", "horodatage", "tiempo", "hora", "fecha", "tempo", "ora", "tijd", "tid", "czas", "aika", "waktu", "masa", "zaman", "время", "дата", "時間", "時刻", "日時", "日付", "时间", "日期", "시간", "날짜", "เวลา", "زمان"]
+
+def word_set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+TIME_WORDS = word_set(
+    "time times timestamp datetime date stamp elapsed clock epoch unix unixtime uts utc uptime runtime millis "
+    "micros zeit uhrzeit datum zeitstempel messzeit temps heure horodatage tiempo hora fecha tempo ora tijd "
+    "tid czas aika waktu masa zaman время дата 時間 時刻 日時 日付 时间 日期 시간 날짜 เวลา زمان"
 )
 
 # Each unit: its dimension, its size in that dimension's first unit, and its spellings once folded.
@@ -48,8 +55,9 @@ _UNITS: dict[str, tuple[str, float, str]] = {
 }
 _SPELLINGS = {spelling: unit for unit, (_, _, spellings) in _UNITS.items() for spelling in spellings.split()}
 # Known to be units, and never converted. TS and RN stand under a timestamp and a record number.
-_OTHER_UNITS = frozenset(
-    ["m", "mm", "cm", "ft", "in", "l", "ml", "hz", "khz", "rpm", "ohm", "ohms", "ω", "n", "newtons", "j", "kj", "wh", "kwh", "mw", "mpa", "mmhg", "inhg", "ppm", "ppb", "lux", "db", "wb", "deg", "degrees", "fraction", "decimal", "ratio", "unitless", "counts", "ts", "rn", "td", "ctd", "hh:mm:ss", "hh:mm", "h:mm", "mm:ss"]
+_OTHER_UNITS = word_set(
+    "m mm cm ft in l ml hz khz rpm ohm ohms ω n newtons j kj wh kwh mw mpa mmhg inhg ppm ppb lux db wb deg "
+    "degrees fraction decimal ratio unitless counts ts rn td ctd hh:mm:ss hh:mm h:mm mm:ss"
 )
 _COMPOUND = re.compile(r"(?:[a-zμ%]{1,4}\^?\d?|1)(?:/[a-zμ]{1,4}\^?\d?)+")
 
@@ -67,6 +75,14 @@ def words_of(heading: str) -> list[str]:
     """
     spaced = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
     return re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?|%", re.sub(r"\b([dw])\. ?b\b", r"\1b", spaced))
+
+
+def carried_on(cells: list[str]) -> list[str]:
+    """Each empty cell takes the text before it, as a merged cell or a ditto means it to."""
+    filled = [""]
+    for cell in cells:
+        filled.append(cell or filled[-1])
+    return filled[1:]
 
 
 def names_time(heading: str) -> bool:

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from controller.errors import InputError
-from controller.logs.options import MAX_COLUMNS, MAX_LINES, MAX_UNPACKED_BYTES
+from controller.logs.options import MAX_COLUMNS, MAX_UNPACKED_BYTES
 from controller.logs.text import Row
 
-_MAX_SHEETS = 200
+_MAX_SHEETS = 100
+_MAX_CELLS = 3_000_000
 _MAX_PACKING = 100  # real sheets pack about tenfold
 _SMALL_BYTES = 5_000_000
 
@@ -57,9 +58,13 @@ def _check_size(parts: list[zipfile.ZipInfo]) -> None:
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # the declared ones are often wrong
     with _as_damage():
+        total = 0  # empty cells count: they cost nothing to store, and as much as any to read
         for number, cells in enumerate(sheet.iter_rows(), 1):
-            if len(cells) > MAX_COLUMNS or number > MAX_LINES:
-                raise InputError(f"row {number} lies past the limit of {MAX_COLUMNS:,} columns or {MAX_LINES:,} rows.")
+            total += len(cells) or 1
+            if len(cells) > MAX_COLUMNS or total > _MAX_CELLS:
+                raise InputError(
+                    f"row {number} lies past the limit of {MAX_COLUMNS:,} columns or {_MAX_CELLS:,} cells."
+                )
             if cells:
                 yield number, [_spell(cell) for cell in cells]
 

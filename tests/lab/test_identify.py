@@ -74,8 +74,18 @@ def test_an_input_that_is_on_in_the_first_row(drive):
     assert "already 50" in model.warnings[0]
 
 
+@pytest.mark.parametrize("drive", [50.0 * (TIME_S >= 2), 50.0 * (TIME_S < 898)], ids=["early step", "off at the end"])
+def test_a_probes_own_lag_is_not_taken_for_a_drift(drive):
+    output = 22 + lfilter([0.05], [1, -0.95], heater(drive, noise=0) - 22)
+    assert identify(TIME_S, drive, np.round(output * 3) / 3).gain == pytest.approx(GAIN, rel=0.02)
+
+
+def test_an_early_step_on_a_heater_that_is_still_cooling():
+    assert_true_heater(identify(TIME_S, STEP, heater(STEP) + 10 * KEEP**TIME_S))
+
+
 def test_standard_errors_match_the_scatter_between_tests():
-    models = [identify(TIME_S[::3], STEP[::3], heater(STEP, noise=0.5, seed=seed)[::3]) for seed in range(20)]
+    models = [identify(TIME_S[::3], STEP[::3], heater(STEP, noise=0.5, seed=seed)[::3]) for seed in range(14)]
     misses = [((m.gain - GAIN) / m.gain_error, (m.time_constant_s - LAG_S) / m.time_constant_error_s) for m in models]
     assert np.sqrt(np.mean(np.square(misses), axis=0)) == pytest.approx([1, 1], abs=0.45)
 

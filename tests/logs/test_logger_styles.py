@@ -14,7 +14,8 @@ STYLES = {
         "AMP settings\nCH,Signal name,Input,Range,Filter,Span,,\n"
         'CH1,"",TEMP,TC_K,Off,200,0,degC\nCH2,"",TEMP,TC_K,Off,200,0,degC\nData\n'
         "Number,Date&Time,ms,CH1,CH2,Alarm1-10,AlarmOut\nNO.,Time,ms,degC,degC,A1234567890,A1234\n"
-        "1,2026/03/20 10:00:00,000,+ 21.5,BURNOUT,LLLLLLLLLL,LLLL\n2,2026/03/20 10:00:00,500,-  1.5,+++++++,LLLLLLLLLL,LLLL\n"
+        "1,2026/03/20 10:00:00,000,+ 21.5,BURNOUT,LLLLLLLLLL,LLLL\n"
+        "2,2026/03/20 10:00:00,500,-  1.5,+++++++,LLLLLLLLLL,LLLL\n"
         "3,2026/03/20 10:00:01,000,+ 21.7,+ 30.0,LLLLLLLLLL,LLLL\n",
         [0, 0.5, 1],
         ("CH1", "degC", [21.5, -1.5, 21.7]),
@@ -40,7 +41,8 @@ STYLES = {
     ),
     "German, with date and time apart": (
         "Gerätename: Logger 174;;;\nStartzeit: 20.03.2026 23:59:00;;Minimum;Maximum\nMesspunkte: 3;°C;21,5;23\n\n"
-        "id;Datum;Uhrzeit;Temperatur [°C]\n1;20.03.2026;23:59:00;21,5\n2;21.03.2026;00:00:00;22\n3;21.03.2026;00:01:00;23\n",
+        "id;Datum;Uhrzeit;Temperatur [°C]\n1;20.03.2026;23:59:00;21,5\n2;21.03.2026;00:00:00;22\n"
+        "3;21.03.2026;00:01:00;23\n",
         [0, 60, 120],
         ("Temperatur", "°C", [21.5, 22, 23]),
     ),
@@ -57,13 +59,16 @@ STYLES = {
         ("Value", "Degree C", [21.5, 21.6]),
     ),
     "units in the cells, and several times a row": (
-        "Reading,Sample,Start Time,Duration,Max Time,Max\n1,21.5 °C,3/20/2026 10:00:00.0,0:00:10.0,3/20/2026 10:00:04.0,22 °C\n"
-        "2,OL,3/20/2026 10:00:10.0,0:00:10.0,3/20/2026 10:00:11.0,OL\n3,21.7 °C,3/20/2026 10:00:20.0,0:00:09.0,3/20/2026 10:00:29.0,23 °C\n",
+        "Reading,Sample,Start Time,Duration,Max Time,Max\n"
+        "1,21.5 °C,3/20/2026 10:00:00.0,0:00:10.0,3/20/2026 10:00:04.0,22 °C\n"
+        "2,OL,3/20/2026 10:00:10.0,0:00:10.0,3/20/2026 10:00:11.0,OL\n"
+        "3,21.7 °C,3/20/2026 10:00:20.0,0:00:09.0,3/20/2026 10:00:29.0,23 °C\n",
         [0, 10, 20],
         ("Sample", "°C", [21.5, NAN, 21.7]),
     ),
     "a time for every channel": (
-        "Sweep #,Time,Chan 101 (C),Time,Chan 102 (C)\n1,03/20/2026 10:00:00:012,+2.15E+01,03/20/2026 10:00:00:090,+9.90000000E+37\n"
+        "Sweep #,Time,Chan 101 (C),Time,Chan 102 (C)\n"
+        "1,03/20/2026 10:00:00:012,+2.15E+01,03/20/2026 10:00:00:090,+9.90000000E+37\n"
         "2,03/20/2026 10:00:05:012,+2.16E+01,03/20/2026 10:00:05:090,+3.0E+01\n",
         [0, 5],
         ("Chan 102", "C", [NAN, 30]),
@@ -132,7 +137,8 @@ STYLES = {
         ("bed", "", [1, 2.5]),
     ),
     "aligned text": (
-        "Drying test 4\n\nDate        Time      Inlet air (C)   Bed (C)\n----------  --------  -------------   -------\n"
+        "Drying test 4\n\nDate        Time      Inlet air (C)   Bed (C)\n"
+        "----------  --------  -------------   -------\n"
         "2026-03-20  10:00:00           50.1      21.5\n2026-03-20  10:00:30           50.2      22.5\n",
         [0, 30],
         ("Inlet air", "C", [50.1, 50.2]),
@@ -164,7 +170,8 @@ STYLES = {
         ("Bed", "", [21.5, 21.6]),
     ),
     "stamps cut to the minute, beside elapsed time": (
-        "Date,Elapsed (s),Bed\n20/03/2026 10:00,0,1.5\n20/03/2026 10:00,20,2\n20/03/2026 10:00,40,3\n20/03/2026 10:01,60,4\n",
+        "Date,Elapsed (s),Bed\n20/03/2026 10:00,0,1.5\n20/03/2026 10:00,20,2\n20/03/2026 10:00,40,3\n"
+        "20/03/2026 10:01,60,4\n",
         [0, 20, 40, 60],
         ("Bed", "", [1.5, 2, 3, 4]),
     ),
@@ -182,6 +189,11 @@ STYLES = {
         ",Inlet,,Bed,\nTime (s),T,RH,T,RH\n,°C,%,°C,%\n0,50,10,21.5,60\n1,50,10,21.6,61\n",
         [0, 1],
         ("T Bed", "°C", [21.5, 21.6]),
+    ),
+    "AM and PM in a column": (
+        "Date,Time,,Bed\n3/20/2026,12:30,PM,21.5\n3/20/2026,1:30,PM,21.6\n3/21/2026,12:30,AM,21.7\n",
+        [0, 3600, 43200],
+        ("Bed", "", [21.5, 21.6, 21.7]),
     ),
     "switches": ("time_s,Heater,Bed\n0,OFF,1\n1,ON,2.5\n", [0, 1], ("Heater", "", [0, 1])),
     "channels named by numbers": ("Time (s),101,102\n0,21.5,22\n1,21.6,22\n", [0, 1], ("101", "", [21.5, 21.6])),

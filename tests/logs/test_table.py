@@ -128,7 +128,7 @@ def test_a_mark_of_the_users_own(read):
     ("encoding", "name"),
     [
         *((encoding, "Séchoir") for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
-        *(("cp932", "温度"), ("gbk", "温度"), ("cp1251", "Температура")),
+        *(("cp932", "温度"), ("gbk", "温度"), ("gbk", "Bed"), ("cp949", "Bed"), ("cp1251", "Температура")),
     ],
 )
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
@@ -139,7 +139,8 @@ def test_encodings(read, encoding, name, line_end):
 
 def test_events_gaps_and_lost_rows_are_all_reported(read):
     table = read(
-        'time_s,x,note\n0,1.5,\n# door open\n1,2.5,"two\nlines"\n\n2,about 3,5" tray\nRestarted\n3,4.5,\n,9,\n4,5,6,7\n60,5.5,\n61'
+        'time_s,x,note\n0,1.5,\n# door open\n1,2.5,"two\nlines"\n\n2,about 3,5" tray\nRestarted\n3,4.5,\n,9,\n'
+        "4,5,6,7\n60,5.5,\n61"
     )
     assert list(table.time_s) == [0, 1, 2, 3, 60]
     assert table.gaps == ((3, 60),)
@@ -150,7 +151,7 @@ def test_events_gaps_and_lost_rows_are_all_reported(read):
 
 @pytest.mark.parametrize(("end", "rows"), [("10\t5", 10), ("10\t55.", 10), ("10", 10), ("10\t55.25", 11)])
 def test_a_last_line_without_its_line_end(read, end, rows):
-    assert read(valued(*["55.25"] * 10) + end).rows == rows
+    assert read(valued(*["55.20"] * 10) + end).rows == rows
 
 
 def test_time_that_turns_back_is_kept_and_reported(read):
@@ -182,7 +183,7 @@ def test_a_workbook(tmp_path):
     table = read_table(tmp_path / "log.xlsx")
     assert (table.start, table.duration_s) == (datetime(2026, 3, 4, 10), 300)
     assert [(c.name, c.unit, list(c.values)) for c in table.channels] == [("RH", "%", [40, 40])]
-    with pytest.raises(InputError, match='no sheet is called "Logs".*Log'):
+    with pytest.raises(InputError, match=r'no sheet is called "Logs".*Log'):
         read_table(tmp_path / "log.xlsx", TableOptions(sheet="Logs"))
 
 

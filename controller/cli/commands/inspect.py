@@ -29,11 +29,8 @@ def command(
 
 
 def _span(seconds: float) -> str:
-    size, unit = next(
-        pair
-        for pair in ((86400, "d"), (3600, "h"), (60, "min"), (1, "s"))
-        if pair[0] == 1 or abs(seconds) >= 2 * pair[0]
-    )
+    units = ((86400, "d"), (3600, "h"), (60, "min"))
+    size, unit = next((pair for pair in units if abs(seconds) >= 2 * pair[0]), (1, "s"))
     return f"{seconds / size:.4g} {unit}"
 
 
