@@ -28,12 +28,13 @@ def replay_run(
 ) -> None:
     if check and (settings or material):
         raise InputError("--verify checks a run as it was, and --set and --material change it. Ask for one at a time.")
+
+    def shown(ticks: Iterable[Replayed]) -> Iterable[Replayed]:
+        return ticks if speed is None else _narrated(paced(ticks, Pace(speed)), _LINE_EVERY_S * speed)
+
     with opened_run(str(path)) as journal:
         setup = changed_setup(journal.setup, settings, material) if settings or material else None
-        ticks: Iterable[Replayed] = replay(journal, setup)
-        if speed is not None:
-            ticks = _narrated(paced(ticks, Pace(speed)), _LINE_EVERY_S * speed)
-        result = what_if(setup, ticks) if setup else verify(ticks)
+        result = what_if(journal, setup, shown) if setup else verify(shown(replay(journal)))
         summary, recorded_by = summarize(journal), journal.fact(str, "version")
         document = summary | {"ticks": result.ticks, "recorded_by": recorded_by, "damage": journal.damage}
     if recorded_by != version("dryerctl"):
@@ -91,6 +92,8 @@ def _show_verdict(verdict: Verdict, summary: dict[str, Any]) -> None:
 def _show_what_if(result: WhatIf, summary: dict[str, Any]) -> None:
     figures = result.as_json()
     out.print(f"{_name(summary)}, with the changes:", style="bold")
+    if result.unfaithful_tick is not None:
+        out.print(f"From tick {result.unfaithful_tick} it differs even without them: see --verify.", style="yellow")
     if result.refusal:
         out.print(printable(f"It would not have been allowed to start: {result.refusal}"), soft_wrap=True)
     for sign, events in ("New", result.gained), ("Gone", result.lost):

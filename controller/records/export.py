@@ -42,6 +42,8 @@ def export_run(
     check_choices(file_format, table, every_s, decimal_comma)
     if file_format == "sqlite" and journal.damage:
         raise InputError(f"{journal.path}: {journal.damage} A copy would pass for whole. Export CSV or xlsx instead.")
+    if file_format == "sqlite" and os.path.exists(f"{path}-wal"):
+        raise InputError(f"{path}-wal: SQLite would take it for part of the new file. Choose another name.")
     names = [table] if table else ["ticks"] if file_format == "csv" else ["run", *(n for n in SHEETS if n != "run")]
     with new_file(path, overwrite) as draft:
         if file_format == "sqlite":

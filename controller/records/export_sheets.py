@@ -116,9 +116,9 @@ def _stages(journal: Journal) -> Sheet:
 def _weighings(journal: Journal) -> Sheet:
     rows: list[Sequence[Cell]] = []
     for entry, kind, time_s, mass_kg, moisture_db, use in measurements(journal):
-        both = [None, None]
+        both: list[Cell] = [None, None]
         if moisture_db is not None and moisture_db >= 0:
-            both = [round(value, _DECIMALS) for value in (wb_from_db(moisture_db), moisture_db)]  # type: ignore[misc]
+            both = [round(value, _DECIMALS) for value in (wb_from_db(moisture_db), moisture_db)]
         rows.append((time_s, entry, kind, mass_kg and round(1000 * mass_kg, 6), *both, use))
     return Sheet(("time (s)", "entry", "kind", "mass (g)", "moisture (%wb)", "moisture dry (%db)", "use"), rows)
 

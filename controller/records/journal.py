@@ -17,6 +17,7 @@ from controller.records.schema import APPLICATION_ID, FORMAT, Row, decode_tick, 
 
 _ROWS_PER_READ = 2000
 _MAX_TEXT_BYTES = 20_000_000
+_ROLES = INPUT_ROLES.keys() | OUTPUT_ROLES.keys()
 _TABLES = {"run", "ticks", "commands", "events", "profiles"}
 
 FactT = TypeVar("FactT")
@@ -53,7 +54,7 @@ class Journal:
                 self.facts: dict[str, Any] = {key: json.loads(text) for key, text in self._query("SELECT * FROM run")}
                 self.roles: list[str] = self.facts["roles"]
                 self.run_id = str(self.facts["run_id"])
-                unknown = set(self.roles) - INPUT_ROLES.keys() - OUTPUT_ROLES.keys()
+                unknown = set(self.roles) - _ROLES
             if unknown:
                 raise InputError(f"{path}: it has roles that this dryerctl does not know. Upgrade dryerctl.")
         except BaseException:
@@ -83,7 +84,10 @@ class Journal:
     @cached_property
     def setup(self) -> Setup:
         with self._decoding("its recipe, material or rig"):
-            return Setup.from_table(self.facts["setup"], str(self.path))
+            setup = Setup.from_table(self.facts["setup"], str(self.path))
+            if not setup.equipment.roles <= _ROLES:
+                raise ValueError
+            return setup
 
     def records(self, first_tick: int = 0) -> Iterator[Record]:
         """Every tick in order. It is read a little at a time, so that memory stays flat and no lock is held."""

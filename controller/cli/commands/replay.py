@@ -13,8 +13,8 @@ def _of_runs(name: str, text: str, **more: Any) -> Any:
     return typer.Option(name, help=text, rich_help_panel="For our own runs", **more)
 
 
-def _of_logs(name: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="For another logger's file")
+def _of_logs(names: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(*names.split(), metavar=metavar, help=text, rich_help_panel="For another logger's file")
 
 
 @with_table_options
@@ -45,7 +45,7 @@ def command(
     end: Annotated[str | None, _of_logs("--end", "TIME", "When it was taken out.")] = None,
     use_weighings: Annotated[bool, _of_logs("--use-weighings", None, "Let them correct the model.")] = False,
     rig: Annotated[str | None, _of_logs("--rig", "FILE", "For its limits and size. Nothing is opened.")] = None,
-    output: Annotated[Path | None, _of_logs("--output", "FILE", "Write the estimate as CSV or xlsx.")] = None,
+    output: Annotated[Path | None, _of_logs("--output -o", "FILE", "Write the estimate as CSV or xlsx.")] = None,
     report: Annotated[Path | None, _of_logs("--report", "FILE", "Write an HTML report.")] = None,
     figures: Annotated[Path | None, _of_logs("--figures", "FOLDER", "Save its figures as SVG, PDF and PNG.")] = None,
     force: ForceFlag = False,

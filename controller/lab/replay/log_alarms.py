@@ -11,6 +11,7 @@ import numpy as np
 
 from controller.core.alarms import CATALOGUE
 from controller.core.equipment import Limits
+from controller.lab.replay.log_inputs import OFTEN_EMPTY
 from controller.lab.replay.periods import HEATED_K, Mask, held, stretches
 from models.moisture import Array
 
@@ -23,13 +24,12 @@ _HEATER_ANSWERS_S = 300.0
 _COOLS_WITHIN_S = 900.0
 _FROZEN_S, _FROZEN_ROWS, _WITNESS_K = 120.0, 5, 3.0
 _SILENCE = {"inlet": "inlet-lost", "oven": "oven-lost", "airflow": "airflow-sensor-lost"}
-_HAND_ENTERED = ("mass", "moisture")
 _NEEDS = {
-    "heat without airflow": ({"heater"}, {"air"}),
-    "a heater that is stuck on": ({"heater"}, {"air"}),
-    "a heater that does not heat": ({"heater"}, {"air"}),
-    "overshoot of the setpoint": ({"heater_setpoint"},),
-    "a wrong or frozen inlet probe": ({"inlet_spare"},),
+    "heat without airflow": {"heater", "air"},
+    "a heater that is stuck on": {"heater", "air"},
+    "a heater that does not heat": {"heater", "air"},
+    "overshoot of the setpoint": {"heater_setpoint"},
+    "a wrong or frozen inlet probe": {"inlet_spare"},
 }
 
 
@@ -55,7 +55,7 @@ def log_alarm(code: str, at_s: float, until_s: float, detail: str) -> LogAlarm:
 
 def unchecked(roles: set[str], air_is_known: bool) -> list[str]:
     known = roles | ({"air"} if air_is_known else set())
-    return [what for what, needs in _NEEDS.items() if not all(need & known for need in needs)]
+    return [what for what, needs in _NEEDS.items() if not needs <= known]
 
 
 def find_alarms(
@@ -85,7 +85,7 @@ def _median_of_three(values: Array) -> Array:
 def _silences(values: Mapping[str, Array]) -> Iterator[_Rule]:
     for role, each in values.items():
         missing = np.isnan(each)
-        if role in _HAND_ENTERED or not missing.any():
+        if role in OFTEN_EMPTY or not missing.any():
             continue
         spare = values.get(role.removesuffix("_spare") if role.endswith("_spare") else f"{role}_spare")
         if spare is not None:

@@ -15,6 +15,7 @@ from controller.logs.words import conversion
 from models.moisture import Array, wb_from_db
 
 MAX_COMPARED = 200
+OFTEN_EMPTY = ("mass", "moisture", "heater_setpoint")  # an empty cell in these is no fault
 _POSSIBLE_C = -60.0, 600.0
 _TEMPERATURES = ("inlet", "inlet_spare", "bed", "exhaust", "oven", "oven_spare", "room")
 _RANGES = {
@@ -99,7 +100,7 @@ def usable_rows(table: Table, matched: Matched, given: Given, assumed: list[str]
     values = {role: each for role, each in values.items() if np.isfinite(each).any()}
     if "inlet" not in values:
         raise InputError(f"{table.source}: the inlet has no usable value in these rows. Check its column and unit.")
-    if holes := [role for role, each in values.items() if role not in ("mass", "moisture") and np.isnan(each).any()]:
+    if holes := [role for role, each in values.items() if role not in OFTEN_EMPTY and np.isnan(each).any()]:
         assumed.append(f"Where {' or '.join(holes)} has no value, its last one was taken to hold.")
     if gaps := np.count_nonzero(np.diff(time_s[chosen]) > gap_s(table)):
         assumed.append(f"Across {counted(int(gaps), 'gap')} with no rows, the row before was taken to hold.")

@@ -1,17 +1,21 @@
 """A run replayed with other settings, for as long as its readings still apply."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from controller.core.setup import Setup
 from controller.core.tick import Event, Status
 from controller.errors import InputError, suggest
-from controller.lab.replay.ticks import Replayed
+from controller.lab.replay.ticks import Replayed, replay
 from controller.lab.replay.verify import ESTIMATES, DifferentTick, is_rounding, unequal
+from controller.records.journal import Journal
 from models.material import Material
 from models.moisture import points_wb_per_db, wb_from_db
+
+Watcher = Callable[[Iterable[Replayed]], Iterable[Replayed]]
+"""Passes the ticks on, and may pace or show them."""
 
 _OF_THE_RIG = ("limits", "dryer", "room", "heater_pid", "oven_pid")
 _SECTIONS = (*_OF_THE_RIG, "estimator", "recipe", "material")
@@ -64,6 +68,7 @@ def _assign(table: Any, path: list[str], typed: str, setting: str) -> None:
 class WhatIf:
     refusal: str | None  # why the run would not have been allowed to start
     ticks: int = 0
+    unfaithful_tick: int | None = None  # from here the run replays differently even without the changes
     time_s: float = 0.0
     departure: DifferentTick | None = None  # the first tick that acts otherwise
     recorded: Status | None = None  # these two at the last tick that was compared
@@ -75,6 +80,7 @@ class WhatIf:
     def as_json(self) -> dict[str, Any]:
         return {
             "refusal": self.refusal,
+            "differs_unchanged_from_tick": self.unfaithful_tick,
             "departure": self.departure.as_json() | {"note": NO_LONGER_APPLY} if self.departure else None,
             "compared_until_s": self.time_s,
             "recorded": _moisture(self.recorded),
@@ -85,10 +91,12 @@ class WhatIf:
         }
 
 
-def what_if(setup: Setup, ticks: Iterable[Replayed]) -> WhatIf:
-    """`ticks` is a replay with `setup`. Another estimate or warning changes nothing on the rig, so it goes on."""
+def what_if(journal: Journal, setup: Setup, through: Watcher = iter) -> WhatIf:
+    """Another estimate or warning changes nothing on the rig, so the replay goes on past it."""
     result = WhatIf(_refusal(setup))
-    for tick in ticks:
+    for tick, unchanged in zip(through(replay(journal, setup)), replay(journal), strict=False):
+        if result.unfaithful_tick is None and not all(map(is_rounding, unequal(unchanged))):
+            result.unfaithful_tick = tick.recorded.tick
         then, now, time_s = tick.recorded.decision, tick.snapshot.decision, tick.recorded.inputs.time_s
         result.ticks, result.time_s = result.ticks + 1, time_s
         result.recorded, result.replayed = then.status, now.status

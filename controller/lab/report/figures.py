@@ -66,7 +66,8 @@ def drying_rate(canvas: Canvas) -> Figure | None:
         by_moisture.plot(canvas.moisture(moisture_db), rate, **look)
     canvas.time_axis(by_time)
     by_time.set_ylabel("Drying rate (% dry basis per min)")
-    by_time.set_ylim(bottom=min(by_time.dataLim.y0, 0.0))
+    for axes in by_time, by_moisture:
+        axes.axhline(0, color="#999999", lw=0.5, zorder=1)
     by_moisture.set_xlabel(canvas.moisture_title)
     _letter(figure)
     add_legend(figure)
@@ -149,7 +150,9 @@ def glass_transition(canvas: Canvas) -> Figure | None:
             axes.plot(canvas.moisture(db_from_wb(measured_wb)), each.at(measured_wb), color="#777777", lw=0.7, zorder=1)
         bottom, top = min(bottom, glass_c[:, -1].min() - 3), max(top, glass_c[:, -1].max() + 8)
         bottom = min(bottom, glass_c[:, 0].min() - 8)
-    axes.set(xlim=across[[0, -1]], ylim=(bottom, top), xlabel=canvas.moisture_title, ylabel="Grain temperature (°C)")
+    axes.set(
+        xlim=across[[0, -1]], ylim=(bottom, top + 3), xlabel=canvas.moisture_title, ylabel="Grain temperature (°C)"
+    )
     for word, x, y, side in ("Glassy", 0.015, 0.03, "left"), ("Rubbery", 0.985, 0.95, "right"):
         axes.text(x, y, word, transform=axes.transAxes, ha=side, style="italic", color="#555555")
     add_legend(figure)
@@ -163,7 +166,9 @@ def energy(canvas: Canvas) -> Figure | None:
     figure = canvas.figure(3.0)
     total, specific = figure.subplots(1, 2)
     for number, story, curve in runs:
-        total.plot(canvas.time(curve.time_s), curve.values, label=_named(canvas, story, "So far"), **line(number))
+        total.plot(
+            canvas.time(curve.time_s), curve.values, label=_named(canvas, story, "Since the start"), **line(number)
+        )
         if per_water := story.energy_per_water():
             time, (middle, low, high) = canvas.time(per_water[0]), per_water[1:]
             specific.plot(time, middle, **line(number))
@@ -174,7 +179,7 @@ def energy(canvas: Canvas) -> Figure | None:
             0.5, 0.5, "The water removed is too little,\nor unknown", transform=specific.transAxes, ha="center"
         )
         specific.set_yticks([])
-    for axes, title in (total, "Electrical energy (kWh)"), (specific, "Energy per water removed (MJ/kg)"):
+    for axes, title in (total, "Electrical energy (kWh)"), (specific, "Energy (MJ per kg of water)"):
         canvas.time_axis(axes)
         axes.set_ylabel(title)
         axes.set_ylim(bottom=0)
@@ -229,7 +234,7 @@ FIGURES: Mapping[str, tuple[Callable[[Canvas], Figure | None], str]] = {
     ),
     "energy": (
         energy,
-        "(a) Electrical energy since the start, and (b) that energy per kilogram of water removed, from when that "
-        "water is surely above zero. The band carries the moisture's uncertainty only, not the energy's.",
+        "(a) Electrical energy since the start, and (b) that energy per kilogram of water removed, once a tenth of it "
+        "has gone. The band carries the moisture's uncertainty only, not the energy's.",
     ),
 }

@@ -46,7 +46,7 @@ class Story:
     stretches: list[Stretch]
     temperatures: dict[str, Curve]
     track: Track | None
-    label: str = ""  # in legends
+    label: str = "A"  # in legends; it starts with the run's letter
     energy_kwh: Curve | None = None
     energy_basis: str = ""
     solids_kg: float | None = None
@@ -65,8 +65,9 @@ class Story:
     def drying_rate(self) -> tuple[Array, Array, Array]:
         """Time, moisture, and %db lost per minute. A step at an entry is news, not drying, and is left out."""
         track, rows = self.track, []
-        for phase, start_s, end_s in self.stretches if track else ():
-            assert track is not None
+        if track is None:
+            return np.empty(0), np.empty(0), np.empty(0)
+        for phase, start_s, end_s in self.stretches:
             start_s = max(start_s, float(track.time_s[0]))
             if phase not in BLOWN or end_s <= start_s:
                 continue
@@ -90,7 +91,8 @@ class Story:
         time_s, removed_db, band_db = self.track.time_s, self.initial_db - self.track.moisture_db, self.track.sigma_db
         known = np.isfinite(self.energy_kwh.values)
         energy_mj = MJ_PER_KWH * np.interp(time_s, self.energy_kwh.time_s[known], self.energy_kwh.values[known])
-        sure = np.where(removed_db > 1.5 * Z_95 * band_db, removed_db, np.nan)
+        least_db = np.maximum(1.5 * Z_95 * band_db, 0.1 * np.nanmax(removed_db))  # or the first seconds dwarf the rest
+        sure = np.where(removed_db > least_db, removed_db, np.nan)
         if np.isnan(sure).all():
             return None
         middle, low, high = (100 * energy_mj / self.solids_kg / (sure + z * band_db) for z in (0, Z_95, -Z_95))

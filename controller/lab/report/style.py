@@ -112,9 +112,11 @@ def line(number: int) -> dict[str, Any]:
 def add_legend(figure: Figure) -> None:
     """One for all panels, below them, where it hides no data."""
     entries: dict[str, Any] = {}
+    shades = {label for label, *_ in _SHADES.values()}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
+        entries |= {label: handle for label, handle in zip(labels, handles, strict=True) if label not in entries}
+    entries = dict(sorted(entries.items(), key=lambda entry: (entry[0][1:2] != ".", entry[0] in shades)))  # runs first
     if entries:
-        columns = max(min(len(entries), 112 // (max(map(len, entries)) + 9), 5), 1)
+        columns = max(min(len(entries), 118 // (max(map(len, entries)) + 7), 6), 1)
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
