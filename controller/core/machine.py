@@ -13,6 +13,7 @@ from controller.core.signals import Demand, Outputs, Reading
 _SETTLED_K = 1.0
 _PANEL_SETTLED_K = 3.0  # it holds its own probe, not ours
 _AIR_RAMP_PER_S = 0.003
+_FAN_HEAT_SHARE = 0.5  # of its power, that ends up in the air; the integral finds the rest
 _FAN_SETTLES_S = 10.0
 _OVEN_PERCENT_PER_K = 0.5  # a small lab oven's losses; the integral finds the rest
 
@@ -137,8 +138,10 @@ class Machine:
             return 0.0
         if demand.heater_percent is not None:
             return min(max(demand.heater_percent, 0.0), 100.0) if measured_c < demand.air_c else 0.0
-        feed_forward = (demand.air_c - self.guard.room_c) / k_per_percent
-        scale = self._wanted.air_m_s / self._equipment.dryer.usual_m_s
+        dryer = self._equipment.dryer
+        fan_heat_w = _FAN_HEAT_SHARE * dryer.fan_w * (self._wanted.air_m_s / dryer.full_fan_m_s) ** 3
+        feed_forward = (demand.air_c - self.guard.room_c) / k_per_percent - 100 * fan_heat_w / dryer.heater_w
+        scale = self._wanted.air_m_s / dryer.usual_m_s
         setpoint_c = demand.air_c - self.guard.inlet.nudge_k
         return self._heat.power(self.step_s, setpoint_c, measured_c, feed_forward, scale)
 

@@ -13,7 +13,7 @@ from controller.core.stages import Stage, oven_temperature_c, tempering_place
 
 Phase = Literal["preheat", "load", "dry", "run-on", "to-oven", "temper", "cool", "weigh", "cool-down", "idle"]
 
-_SETTLED_S = 20.0
+_SETTLED_S = 45.0
 _MAX_PREHEAT_S = 900.0
 _PREHEAT_LEAD_S = 240.0
 _OVEN_LEAD_S = 1800.0

@@ -16,6 +16,7 @@ from controller.runtime.mirroring import mirroring
 from controller.runtime.resume import Interrupted
 from controller.runtime.rig import Rig
 from controller.runtime.session import Session
+from drivers.errors import WiringError
 from drivers.station import Station
 
 
@@ -36,7 +37,11 @@ class LiveRig:
         if self.link:
             self.link.start_at(first_tick_s)
             clock = clock if self.link.is_real_time else self.link
-        with Station(self.rig.wiring, clock.now) as station:
+        with ExitStack() as stack:
+            try:
+                station = stack.enter_context(Station(self.rig.wiring, clock.now))
+            except WiringError as error:
+                raise WiringError(f"{self.rig.source}: {error}") from None
             yield station, clock
 
     @contextmanager

@@ -43,10 +43,11 @@ class PlantLink:
             )
         self.seed: int = hello["seed"]
         self.speed: float = speed or hello["speed"]
+        self._patience_s: float = hello["patience_s"]
         self.is_real_time = self.speed == hello["speed"] == 1
         self.origin_s: float = hello["time_s"]  # the plant's time when the run's is 0
         self._time_s = 0.0
-        self._due = time.monotonic()
+        self._due = self._led_at = time.monotonic()
         self._started = False
 
     def __enter__(self) -> Self:
@@ -66,7 +67,7 @@ class PlantLink:
     def start_at(self, time_s: float) -> None:
         """Take the lead, unless in real time, and call this moment `time_s`."""
         self.origin_s = self._ask(lead=not self.is_real_time).get("time_s", self.origin_s) - time_s
-        self._time_s, self._started = time_s, False
+        self._time_s, self._started, self._led_at = time_s, False, time.monotonic()
 
     def true_db(self) -> float | None:
         return self._ask().get("moisture_db")
@@ -85,7 +86,9 @@ class PlantLink:
         self._ask(place=place)
 
     def now(self) -> float:
-        return self._time_s
+        """A silence longer than the plant's patience means that it has gone on without us."""
+        silent_s = time.monotonic() - self._led_at
+        return self._time_s + (silent_s if silent_s > self._patience_s else 0.0)
 
     def next_tick(self, station: Station) -> float:
         self._wait_for(station)
@@ -99,21 +102,26 @@ class PlantLink:
     def sit_out(self, ticks: int) -> None:
         for _ in range(ticks):
             self._keep_pace()
-            plant_s = self._ask(lead=True, step=True).get("time_s")
-            self._time_s = self._time_s + 1 if plant_s is None else float(round(plant_s - self.origin_s))
+            self._lead(step=True)
+
+    def _lead(self, step: bool = False) -> None:
+        asked_at = time.monotonic()
+        plant_s = self._ask(lead=True, step=step).get("time_s")
+        self._time_s = self._time_s + step if plant_s is None else float(round(plant_s - self.origin_s))
+        self._led_at = asked_at
 
     def _keep_pace(self) -> None:
         self._due = max(self._due + 1 / self.speed, time.monotonic() - _STILL_HERE_S)
         while (left_s := self._due - time.monotonic()) > 0:
             time.sleep(min(left_s, _STILL_HERE_S))
             if left_s > _STILL_HERE_S:
-                self._ask(lead=True)
+                self._lead()
 
     def _wait_for(self, station: Station) -> None:
         for _ in range(round(_BUSES_S / _STILL_HERE_S)):
             if station.wait(_STILL_HERE_S):
                 return
-            self._ask(lead=True)
+            self._lead()
 
     def _ask(self, **message: object) -> dict[str, Any]:
         """The plant's reply, which is empty once it has gone."""

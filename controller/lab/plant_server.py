@@ -117,7 +117,12 @@ class PlantServer:
             reply: Message = {"time_s": plant.time_s, "moisture_db": plant.truth.moisture_db}
             if message.get("hello"):
                 endpoints = self._emulation.wiring.endpoints
-                reply |= {"speed": self._speed, "seed": plant.seed, "endpoints": endpoints}
+                reply |= {
+                    "speed": self._speed,
+                    "patience_s": self._patience_s,
+                    "seed": plant.seed,
+                    "endpoints": endpoints,
+                }
             if lot := message.get("fill"):
                 plant.fill(lot["load_kg"], lot["initial_db"], Material.model_validate(lot["material"]))
             if "place" in message and message["place"] != plant.truth.place:

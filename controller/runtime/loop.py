@@ -11,6 +11,7 @@ from controller.runtime.clock import Clock
 from controller.runtime.session import Session
 from drivers.station import Station
 
+_FRESH_S = 1.0
 _LAST_WRITE_S = 3.0
 _SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT
 
@@ -19,11 +20,17 @@ def read(station: Station) -> dict[str, Reading]:
     return {role: Reading(*reading) for role, reading in station.readings().items()}
 
 
+def write(station: Station, clock: Clock, time_s: float, outputs: Outputs) -> None:
+    """A process that wakes from a stall must not renew a lease on a decision made before it."""
+    if clock.now() - time_s <= _FRESH_S:
+        station.write(outputs._asdict())
+
+
 def run_loop(session: Session, station: Station, clock: Clock) -> None:
     """Until the run is at rest. Only this loop renews the contactors' leases, so however it ends, the heat does."""
 
     def drive(outputs: Outputs) -> None:
-        station.write(outputs._asdict())
+        write(station, clock, time_s, outputs)
 
     while not session.is_over:
         time_s = clock.next_tick(station)

@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
@@ -11,7 +12,7 @@ def command(
     recipe: Annotated[str, typer.Option(help="A recipe file, or a packaged recipe's name.")] = "published",
     speed: Annotated[float, typer.Option(help="Times real time.", min=0.1, max=10_000)] = 110.0,
     seed: SeedOption = 0,
-    web: Annotated[bool, typer.Option(help="Serve the operator's page too.", hidden=True)] = True,
+    web: Annotated[bool, typer.Option(help="Serve the operator's page too.")] = True,
     as_json: JsonFlag = False,
 ) -> None:
     """Dry a batch on the simulated plant, through the real drivers, in about two minutes."""
@@ -21,10 +22,19 @@ def command(
     from controller.runtime.batch import load_batch
     from controller.runtime.rig import load_rig
 
-    with emulate(load_rig(), seed, speed=speed, only_when_led=True) as rig, hold(rig) as live_rig:
+    with emulate(load_rig(), seed, speed=speed, only_when_led=True) as rig, hold(rig) as live_rig, ExitStack() as page:
         batch = load_batch(recipe, rig)
         err.print(
             f"{batch.setup.recipe.name or recipe}: a simulated rig over Modbus RTU, at {speed:g} times real time."
         )
-        journal = attend(live_rig.begin(batch, confirm=True), asking=False, listening=False)
+        opening = live_rig.begin(batch, confirm=True)
+        if web:
+            from controller.lab.service.service import Service
+            from controller.web.access import Access
+            from controller.web.server import serving
+
+            service = Service(live_rig)
+            err.print(f"Watch it at {page.enter_context(serving(service, Access()))}/", style="bold", soft_wrap=True)
+            opening = service.showing(opening, batch)
+        journal = attend(opening, asking=False, listening=False)
     finish(journal, as_json)

@@ -9,7 +9,7 @@ from controller.core.machine import Machine
 from controller.core.signals import Demand, Outputs, Reading
 from controller.lab.live import LiveRig
 from controller.runtime.clock import Clock
-from controller.runtime.loop import read, stop_on_signals
+from controller.runtime.loop import read, stop_on_signals, write
 from drivers.station import Station
 
 NOTHING = Demand()
@@ -80,7 +80,7 @@ class Bench:
             self.machine = Machine(self.rig.equipment, time_s)
         self.alarms += self.machine.observe(time_s, read(self.station))
         outputs = self.machine.actuate(NOTHING if self.stopped_by else demand)
-        self.station.write(outputs._asdict())
+        write(self.station, self._clock, time_s, outputs)
         self.history.append(Moment(time_s, self.machine.guard.sensors.values, outputs))
         return self.history[-1]
 

@@ -1,0 +1,128 @@
+from contextlib import contextmanager
+from dataclasses import replace
+
+import pytest
+
+from controller.lab.commissioning.bench import Halted
+from controller.lab.commissioning.check import check_rig, save_offsets
+from controller.lab.commissioning.tune import tune_rig
+from controller.lab.emulate import emulate
+from controller.lab.identify import pid_settings
+from controller.lab.live import hold
+from controller.runtime.rig import load_rig, parse_rig
+from sim_plant.faults import parse_fault
+from tests.batches import dry, edited_rig, recipe, run
+
+
+@contextmanager
+def emulated(rig="reference", faults=(), swap=None, **options):
+    """`swap` crosses two probes' wires behind the rig file's back."""
+    seen = []
+    faults = [parse_fault(fault) for fault in faults]
+    options |= {"speed": 10_000, "on_second": seen.append, "only_when_led": True, "transport": "tcp"}
+    with emulate(load_rig(rig), 3, faults, **options) as served:
+        if swap:
+            one, other = (f'"{served.tables.roles[role].channel}"' for role in swap)
+            text = served.text.replace(one, "@").replace(other, one).replace("@", other)
+            served = parse_rig(text, served.source, served.folder)
+        with hold(served) as live:
+            yield live, seen
+
+
+def checked(consent=True, **options):
+    with emulated(**options) as (live, seen):
+        check = check_rig(live, lambda _: None, consent)
+    failures = " | ".join(f"{each.subject}: {each.text}" for each in check.findings if each.verdict == "failed")
+    return check, failures, seen
+
+
+@pytest.mark.parametrize("rig", ["reference", "bare", "instrumented"])
+def test_a_sound_rig_passes_and_is_left_off(rig):
+    check, failures, seen = checked(rig=rig)
+    assert (failures, check.exercised) == ("", True)
+    assert any(truth.heater_w for truth in seen)
+    assert all(truth.air_m_s > 1 for truth in seen if truth.heater_w)
+    assert not seen[-1].heater_contactor
+    assert seen[-1].inlet_c < 45
+
+
+def test_without_consent_nothing_is_switched_on():
+    check, failures, seen = checked(consent=False)
+    assert (failures, check.exercised) == ("", False)
+    assert not any(truth.heater_contactor or truth.oven_contactor or truth.fan_w for truth in seen)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"quirks": {"logger": ["counts-65535"]}}, "twice the room"),
+        ({"faults": ["exhaust-open@0"]}, "exhaust: "),
+        ({"quirks": {"relays": ["pulse-never-ends"]}}, "STILL CLOSED"),
+        ({"quirks": {"relays": ["pulse-drops-out"]}}, "drops out as it is renewed"),
+        ({"quirks": {"relays": ["pulse-not-restarted"]}}, "does not restart its pulse"),
+        ({"rig": "instrumented", "quirks": {"relays": ["watchdog-slow"]}}, "STILL CLOSED"),
+        ({"rig": "instrumented", "quirks": {"relays": ["watchdog-once"]}}, "STILL CLOSED"),
+        ({"rig": "instrumented", "quirks": {"relays": ["watchdog-off"]}}, "heater_contactor"),
+        ({"faults": ["fan-stall@0"]}, "airflow-lost"),
+        ({"faults": ["heater-open@0"]}, "warms none of the probes"),
+        ({"faults": ["bed-reversed@0"]}, "bed: it rose only"),
+        ({"swap": ["inlet", "oven"]}, "swapped"),
+        ({"swap": ["inlet", "exhaust"]}, "swapped"),
+        ({"swap": ["inlet", "bed"]}, "swapped"),
+    ],
+    ids=str,
+)
+def test_catches(options, words):
+    check, failures, seen = checked(**options)
+    assert words in failures
+    assert not check.passed
+    assert max(truth.inlet_c for truth in seen) < 60
+
+
+def test_a_bus_too_slow_and_a_missing_port_are_findings(dryerctl, tmp_path):
+    (tmp_path / "rig.toml").write_text(load_rig().text.replace("9600", "2400"))
+    result = dryerctl("check", "--rig", tmp_path / "rig.toml", "--json")
+    assert result.status == 1
+    assert [each["subject"] for each in result.json["findings"] if each["verdict"] == "failed"] == [
+        "bus.rs485",
+        "wiring",
+    ]
+
+
+def test_saved_offsets_make_the_probes_agree_and_keep_the_comments(tmp_path):
+    check, _, _ = checked()
+    path = tmp_path / "rig.toml"
+    path.write_text(load_rig().text)
+    save_offsets(load_rig(path), check.offsets_k)
+    assert "# beside the first" in path.read_text()
+
+    with emulate(load_rig(path), 3, speed=10_000, only_when_led=True) as served, hold(served) as live:
+        live.rig = replace(served, source=str(path))
+        again = check_rig(live, lambda _: None, consent=True)
+    assert max(map(abs, check.offsets_k.values())) > 0.4
+    assert max(map(abs, again.offsets_k.values())) < 0.1
+
+
+def test_tuning_finds_the_heater_and_its_settings_hold_the_air():
+    with emulated() as (live, seen):
+        model, _ = tune_rig(live, 55, lambda _: None)
+    heated = max(seen, key=lambda truth: truth.inlet_c)
+    unheated = seen[100]
+    assert heated.inlet_c < 55
+    assert model.gain == pytest.approx((heated.inlet_c - unheated.inlet_c) / (heated.heater_w / 40), rel=0.1)
+
+    pid = pid_settings(model)
+    table = f'[heater_pid]\nkp = {pid.kp}\nintegral_time = "{pid.integral_s} s"\n[roles]'
+    trace = run(recipe(dry(400)), rig=edited_rig(("[roles]", table)))
+    assert max(abs(trace.ticks[second].inlet_c - 50) for second in trace.seconds("dry")) <= 1
+
+
+def test_tuning_is_behind_the_same_protection():
+    with emulated(faults=["fan-stall@200"]) as (live, seen), pytest.raises(Halted, match="airflow-lost"):
+        tune_rig(live, 55, lambda _: None)
+    assert 150 < max(truth.time_s for truth in seen if truth.heater_w) <= 205
+
+
+def test_tuning_from_a_real_log(dryerctl, sample_logs):
+    result = dryerctl("tune", "--from", sample_logs / "heater_step.csv", "--input", "Q1", "--output", "T1", "--json")
+    assert [result.json["gain"], result.json["time_constant_s"]] == pytest.approx([0.698, 146.6], rel=0.05)
