@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import closing
+from math import inf
 from pathlib import Path
 
 from controller.errors import InputError
@@ -26,12 +27,14 @@ class Follower:
         self._path, self._bucket, self._tell = path, bucket, alarm
         self._cursors: dict[Path, Cursor] = {}
         self._backlog: list[Path] | None = None
+        self._backlog_ends_at = inf
         self._alarmed: set[str] = set()
         self._thread = threading.Thread(target=self._run, name="mirror", daemon=True)
         self._thread.start()
 
     def finish(self) -> bool:
         """Make one last round, and say whether the server has had the whole journal."""
+        self._backlog_ends_at = time.monotonic() + LAST_WAIT_S / 2
         self._ending.set()
         self._thread.join(LAST_WAIT_S)
         return self._is_complete
@@ -67,12 +70,12 @@ class Follower:
 
     def _round(self, is_last: bool) -> None:
         """This run first, and then a turn for the earlier ones."""
-        self._is_complete = self._send(self._path, float("inf")) and is_last
+        self._is_complete = self._send(self._path, inf) and is_last
         if self._backlog is None:
             with Journal(self._path) as journal:
                 rig_source = journal.fact(str, "rig_file", "source")
             self._backlog = [path for path in backlog(self._bucket.target, rig_source) if path.name != self._path.name]
-        until = time.monotonic() + (LAST_WAIT_S / 2 if is_last else SEND_EVERY_S)
+        until = self._backlog_ends_at if is_last else time.monotonic() + SEND_EVERY_S
         while self._backlog:
             try:
                 if not self._send(self._backlog[-1], until):

@@ -69,7 +69,7 @@ class InfluxTable(Settings):
             if not token.strip():
                 raise InputError(f"there is no token. {_INSTEAD}")
         else:
-            source, token = "influxdb.token_file", _read_private(beside / os.path.expanduser(self.token_file))
+            source, token = "the token_file", _read_private(beside / os.path.expanduser(self.token_file))
         token = token.strip().strip("\"'")
         if not re.fullmatch(r"[!-~]{1,4000}", token):
             raise InputError(f"{source} does not hold a token. Give the token alone, on one line.")
@@ -87,7 +87,7 @@ def _read_private(path: Path) -> str:
     try:
         mode = path.stat().st_mode
     except OSError as error:  # without the path, which may be the token itself
-        raise InputError(f"influxdb.token_file cannot be read: {error.strerror}. Check the path.") from None
+        raise InputError(f"the token_file cannot be read: {error.strerror}. Check the path.") from None
     if not stat.S_ISREG(mode):
         raise InputError(f"{path} is not a file. Name the token's file in influxdb.token_file.")
     if mode & (stat.S_IROTH | stat.S_IWOTH):

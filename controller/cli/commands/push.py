@@ -11,7 +11,7 @@ def command(
     rig: RigOption,
     runs: Annotated[
         list[str] | None,
-        typer.Argument(help="Ids, unique parts of them, or files. Default: the last run.", metavar="[RUN]..."),
+        typer.Argument(help="Ids, unique parts of them, or files. Default: the last run.", metavar="RUN"),
     ] = None,
     every: Annotated[bool, typer.Option("--all", help="Every stored run.")] = False,
     again: Annotated[bool, typer.Option("--again", help="Also what was sent before. Nothing is doubled.")] = False,
