@@ -1,0 +1,15 @@
+from controller.cli.output import JsonFlag, out, print_json
+from controller.cli.remote import TokenFileOption, UrlOption
+
+
+def command(url: UrlOption = None, token_file: TokenFileOption = None, as_json: JsonFlag = False) -> None:
+    """Stop the service's batch, or its manual mode. The heat goes off, and the fan cools the heater."""
+    from controller.runtime.client import find_service
+
+    service = find_service(url, token_file)
+    service.call("/api/stop", {})
+    state = service.call("/api/state")
+    if as_json:
+        print_json(state)
+    else:
+        out.print(f"The heat is off. {state['headline']}.")

@@ -1,0 +1,29 @@
+from typing import Annotated
+
+import typer
+
+from controller.cli.output import JsonFlag, err, out, print_json
+from controller.cli.remote import TokenFileOption, UrlOption
+
+
+def command(
+    mass: Annotated[list[str], typer.Argument(metavar="MASS", help="Of the grain alone, like 953.2 g.")],
+    insist: Annotated[bool, typer.Option("--insist", help="Use it although it looks wrong.")] = False,
+    url: UrlOption = None,
+    token_file: TokenFileOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give the service's batch a weighing, which corrects its moisture. Exits 1 if it is queried."""
+    from controller.runtime.client import find_service
+
+    service = find_service(url, token_file)
+    entry = service.call("/api/weigh", {"mass": " ".join(mass), "insist": insist})
+    run = service.call("/api/state")["run"] or {}
+    if as_json:
+        print_json(entry | {key: run.get(key) for key in ("estimate_wb", "sigma_wb")})
+    elif entry["query"]:
+        err.print(f"{entry['query']} To insist, add --insist.", style="yellow", soft_wrap=True)
+    else:
+        now = f" The moisture is {run['estimate_wb']:.2f} ± {1.96 * run['sigma_wb']:.2f} %wb." if run else ""
+        out.print(f"Taken as entry {entry['entry']}.{now}")
+    raise typer.Exit(1 if entry["query"] else 0)

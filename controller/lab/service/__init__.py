@@ -1,0 +1,1 @@
+"""The long-lived service that owns a rig. It knows nothing of HTTP."""

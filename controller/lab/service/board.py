@@ -1,0 +1,139 @@
+"""Where the loop pins its latest scene, and from which viewers get the state and the history. No lock is shared."""
+
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any
+
+from controller.lab.live import LiveRig
+from controller.lab.service.chronicle import Trace, in_wb
+from controller.lab.service.interruption import Interruption
+from controller.lab.service.manual import MAX_MANUAL_S, Manual
+from controller.lab.service.scene import RunScene, Scene, describe, forecast_of
+from controller.runtime.clock import Clock
+from controller.runtime.webhook import Webhook
+from drivers.station import Station
+from models.moisture import wb_from_db
+
+_SILENT_TICKS = 4.0
+
+
+class Board:
+    def __init__(self, live: LiveRig, webhook: Webhook | None) -> None:
+        self.speed = live.link.speed if live.link else 1.0
+        self.scene = Scene("idle", "Starting", {})
+        self.shown_at: float | None = None
+        self.manual: Manual | None = None  # the latest, until a batch begins
+        self.interruption: Interruption | None = None
+        self.notices: dict[str, str] = {}  # warnings that belong to no run, by their code
+        self.acknowledge: Callable[[], None] = lambda: None
+        self.is_stopping = self.is_closed = False
+        self._live, self._webhook = live, webhook
+        self._constants = {"format": 1, "version": version("dryerctl"), "rig": self._describe_rig()}
+        self._last_run: RunScene | None = None
+        self._station: Station | None = None
+        self._clock: Clock | None = None
+        self._time_s: float | None = None
+        self._ticks = self._missed = 0
+        self._worst_late_s = 0.0
+
+    def watch(self, station: Station | None, clock: Clock | None) -> None:
+        self._station, self._clock, self._time_s = station, clock, None
+
+    def show(self, scene: Scene, time_s: float | None) -> None:
+        """From the loop, after each tick."""
+        if time_s is not None and self._clock is not None:
+            self._ticks += 1
+            if self._time_s is not None:  # the first tick also waits for the journal to be made
+                self._missed += round(time_s - self._time_s) - 1
+                self._worst_late_s = max(self._worst_late_s, self._clock.now() - time_s)
+        self._last_run = None if scene.manual else scene.run or self._last_run
+        self.scene, self._time_s, self.shown_at = scene, time_s, time.monotonic()
+
+    def dismiss_warnings(self) -> None:
+        self.notices = {}
+        self.acknowledge()
+        if self._webhook:
+            self._webhook.trouble = None
+
+    def state(self) -> dict[str, Any]:
+        scene, last, interruption = self.scene, self._last_run, self.interruption
+        notices = list(self.notices.items())
+        if trouble := self._webhook and self._webhook.trouble:
+            notices.append(("webhook-failing", f"The webhook was not told: {trouble}. Check its address."))
+        age_s = time.monotonic() - (self.shown_at or time.monotonic())
+        return {
+            **self._constants,
+            "unix_s": time.time(),
+            "busy": scene.mode != "idle" or bool(scene.outputs and scene.outputs.fan),
+            "service": "closed" if self.is_closed else "stopping" if self.is_stopping else "running",
+            **describe(scene._replace(warnings=[*scene.warnings, *notices])),
+            "interrupted": interruption and interruption.describe(),
+            "last_run": _outcome(last) if last and not scene.run else None,
+            "devices": self._describe_devices(),
+            "loop": {
+                "stalled": age_s > _SILENT_TICKS / min(self.speed, 1.0),
+                "ticks": self._ticks,
+                "missed": self._missed,
+                "worst_late_s": round(self._worst_late_s, 4),
+            },
+            "history_version": self.history_version(),
+        }
+
+    def history_version(self) -> str:
+        """Its first word changes with each event, and the rest as the charts grow."""
+        if run := self._last_run:
+            return f"{run.run_id}/{run.chronicle.happened} {len(run.chronicle.trace.rows)}/{run.outlook.time_s:.0f}"
+        manual = self.manual
+        return f"{manual.id}/{manual.happened} {len(manual.trace.rows)}" if manual else ""
+
+    def history(self) -> dict[str, Any]:
+        """Of the run or the manual spell that is in progress, or else the last."""
+        if run := self._last_run:
+            return {"id": run.run_id, **run.chronicle.history(), "forecast": forecast_of(run)}
+        manual = self.manual
+        trace, log = (manual.trace, manual.log) if manual else (Trace(), [])
+        nothing_else: dict[str, Any] = {"spans": [], "entries": [], "forecast": None}
+        return {"id": manual and manual.id, "series": trace.columns(), "log": log} | nothing_else
+
+    def _describe_rig(self) -> dict[str, Any]:
+        rig = self._live.rig
+        dryer, limits = rig.equipment.dryer, rig.equipment.limits
+        return {
+            "name": rig.tables.name,
+            "simulated": self._live.link is not None,
+            "speed": self.speed,
+            "roles": sorted(rig.equipment.roles),
+            "max_air_c": limits.max_air_c,
+            "min_air_m_s": round(limits.least_demand_m_s, 6),
+            "usual_air_m_s": dryer.usual_m_s,
+            "max_air_m_s": dryer.full_fan_m_s,
+            "max_manual_s": MAX_MANUAL_S,
+        }
+
+    def _describe_devices(self) -> list[dict[str, Any]]:
+        wiring, station = self._live.rig.wiring, self._station
+        health = station.health() if station else {}
+        unopened = {"ok": False, "answered": 0, "failed": 0, "last_error": "its bus is not open"}
+        return [
+            {"name": name, "profile": device.model, "bus": device.bus, "roles": roles}
+            | (health[name]._asdict() if name in health else unopened)
+            for name, device in wiring.devices.items()
+            if (roles := [role for role, binding in wiring.bindings.items() if binding.device == name])
+        ]
+
+
+def _outcome(run: RunScene) -> dict[str, Any]:
+    status, goal = run.snapshot.decision.status, run.chronicle.setup.recipe.goal
+    estimate_wb, sigma_wb = in_wb(status.moisture_db, status.sigma_db)
+    return {
+        "run_id": run.run_id,
+        "name": run.name,
+        "outcome": status.state,
+        "place": status.place,
+        "duration_s": run.snapshot.inputs.time_s,
+        "estimate_wb": estimate_wb,
+        "sigma_wb": sigma_wb,
+        "target_wb": goal and wb_from_db(goal.target_db),
+        "energy_kwh": status.energy_kwh,
+    }

@@ -1,0 +1,95 @@
+"""The routes to recipes, plans and past runs. Files are only ever chosen from a listing, never named by a request."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+from urllib.parse import quote
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from starlette.responses import StreamingResponse
+
+from controller.lab.service import desk
+from controller.lab.service.manual import manual_folder
+from controller.lab.service.recipes import batch_from, choices
+from controller.lab.service.service import Service
+from controller.records.store import run_paths
+from controller.web import bodies
+from controller.web.replies import JSON, reply
+
+_MEDIA = {
+    "report.html": "text/html",
+    "replay.json": JSON,
+    "export.csv": "text/csv",
+    "export.xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "export.sqlite": "application/vnd.sqlite3",
+}
+# A journal may come from anywhere, so its report gets no script, and none of this page's rights.
+_REPORT_POLICY = (
+    "sandbox allow-downloads; default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+)
+_CHUNK_BYTES = 1 << 16
+
+
+def library_routes(service: Service) -> APIRouter:
+    """These are plain functions, so each waits for its disk or its child process in a thread of its own."""
+    routes = APIRouter(prefix="/api")
+
+    @routes.get("/recipes")
+    def recipes() -> Response:
+        return reply(choices())
+
+    @routes.post("/preview")
+    def preview(request: Request) -> Response:
+        batch = batch_from(bodies.parse(request, bodies.Preview).recipe, service.rig)
+        return reply(service.children.call(desk.preview_with_chart, batch.setup, batch.recipe_source))
+
+    @routes.get("/runs")
+    def runs(find: str = "") -> Response:
+        words = find[:200].split()
+        manual = [path.stem for path in _manual_paths() if all(word in f"manual {path.stem}" for word in words)]
+        return reply({"runs": service.children.call(desk.latest_runs, words), "manual": manual[: desk.MAX_LISTED]})
+
+    @routes.get("/runs/{run_id}/{product}")
+    def product_of_run(run_id: str, product: str) -> Response:
+        if product not in _MEDIA:
+            raise HTTPException(404, f"A run has: {', '.join(_MEDIA)}.")
+        run = _chosen(run_id, run_paths())
+        with tempfile.TemporaryDirectory(prefix="dryerctl-") as folder:
+            target = Path(folder, product)
+            service.children.call(desk.write_product, run, target)
+            response = _sent(target, _MEDIA[product], run_id + target.suffix if target.stem == "export" else None)
+        if target.suffix == ".html":
+            response.headers["Content-Security-Policy"] = _REPORT_POLICY
+        return response
+
+    @routes.get("/manual/{record_id}.csv")
+    def manual_record(record_id: str) -> Response:
+        path = _chosen(record_id, _manual_paths())
+        return _sent(path, "text/csv", f"manual-{path.name}")
+
+    return routes
+
+
+def _manual_paths() -> list[Path]:
+    return sorted(filter(os.path.isfile, manual_folder().glob("*.csv")), reverse=True)
+
+
+def _chosen(name: str, paths: Iterable[Path]) -> Path:
+    path = next((path for path in paths if path.stem == name), None)
+    if path is None:
+        raise HTTPException(404, "There is no such run.")
+    return path
+
+
+def _sent(path: Path, media_type: str, save_as: str | None) -> Response:
+    """The file is open when this returns, so it may be deleted: nothing is left if the download is abandoned."""
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(save_as, safe='')}"} if save_as else {}
+    return StreamingResponse(_chunks(path.open("rb")), media_type=media_type, headers=headers)
+
+
+def _chunks(file: BinaryIO) -> Iterator[bytes]:
+    with file:
+        while chunk := file.read(_CHUNK_BYTES):
+            yield chunk

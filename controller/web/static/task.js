@@ -1,0 +1,47 @@
+// The bar that says what the operator must do next, and holds the buttons that make sense now.
+
+import { post } from "./api.js";
+import { $, button, paint, say } from "./dom.js";
+import { open } from "./sheet.js";
+import { span } from "./words.js";
+
+const order = (label, path, body, look = "") => button(label, () => post(path, body), `operator.${look}`);
+const opener = (label, sheet, look = "") => button(label, () => open(sheet), `operator.${look}`);
+
+export const answerButton = ({ kind }) =>
+  kind === "weigh" ? opener("Enter weight", "weigh", "primary") : order("Done", "confirm", { prompt: kind }, "primary");
+
+export function taskWords(state, clockAt) {
+  const { run, manual, interrupted, last_run: last, outputs } = state;
+  if (state.alarms.some((alarm) => alarm.trip)) {
+    return ["Now", state.mode === "idle" ? "Find the cause, then clear the trip" : "Find the cause and clear the trip, or press Stop to end"];
+  }
+  if (run?.prompt) return [`Now · waiting ${span(run.prompt.waiting_s)}`, run.prompt.text];
+  if (run?.state === "paused") return ["Paused", "The heat is off until you resume"];
+  if (run?.next) return [`Next · in ${span(run.next.in_s)} · about ${clockAt(run.next.in_s)}`, run.next.text];
+  if (run?.state === "running") return ["Next", "A plan is being made"];
+  if (manual?.left_s) return ["Manual", `${manual.air_c == null ? "Unheated air" : `${Number(manual.air_c.toFixed(1))} °C`} at ${manual.air_m_s} m/s`];
+  if (outputs?.fan || state.mode !== "idle") return ["Wait", "The fan is cooling the heater"];
+  if (interrupted) return ["Now", "Resume the interrupted run, or start another"];
+  return ["Next", last && last.place !== "bench" ? `Take the grain out of the ${last.place}` : "Choose a recipe"];
+}
+
+export function drawTask(state, clockAt, isLost) {
+  const { run, manual } = state;
+  const [when, what] = isLost ? ["Unknown", "Look at the dryer itself"] : taskWords(state, clockAt);
+  say($("task-when"), when);
+  say($("task-what"), what);
+  $("task").classList.toggle("asking", Boolean(run?.prompt) && !isLost);
+  paint($("actions"), [isLost, state.mode, run?.state, run?.prompt?.kind], () => {
+    if (isLost) return [];
+    if (manual) return [opener("Change", "manual"), opener("Note", "note")];
+    if (!run) return [opener("Manual", "manual"), button("New batch", () => open("recipe"), "primary")];
+    if (run.prompt) return [opener("More", "more"), answerButton(run.prompt)];
+    return [
+      run.state === "running" && order("Pause", "pause"),
+      run.state === "paused" && order("Resume", "resume", {}, "primary"),
+      opener("Weigh", "weigh"),
+      opener("More", "more"),
+    ];
+  });
+}
