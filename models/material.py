@@ -9,7 +9,7 @@ from math import exp
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from models.air import KELVIN
 from models.errors import ModelError
@@ -23,13 +23,19 @@ _WATER_J_KGK = 4186.0
 _RH_LIMITS = 1e-4, 0.98  # every isotherm runs away at one end or the other
 
 
+def _not_a_switch(typed: object) -> object:
+    if isinstance(typed, bool):
+        raise ModelError("this must be a number, not true or false.")
+    return typed
+
+
 def _rising(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] > pair[1]:
         raise ModelError(f"give the lower value first: [{pair[1]:g}, {pair[0]:g}].")
     return pair
 
 
-Number = Annotated[float, Field(strict=True)]
+Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Range = Annotated[tuple[Number, Number], AfterValidator(_rising)]
 Celsius = Annotated[Number, Field(ge=-100, le=300)]
 
@@ -45,6 +51,8 @@ class _Table(BaseModel):
         lowered = {str(key).strip().lower(): value for key, value in table.items()}
         if len(lowered) < len(table):
             raise ModelError("a key is given twice, in different letter cases. Keep one.")
+        if lowered.get("format") == str(FORMAT):
+            lowered["format"] = FORMAT
         version = lowered.get("format", FORMAT)
         if isinstance(version, int) and version > FORMAT:
             raise ModelError(f"this is format {version}, and this dryerctl reads up to {FORMAT}. Upgrade dryerctl.")

@@ -1,6 +1,6 @@
 """How often the estimator's 95 % band holds the simulated plant's truth: `estimator_band.py [LOTS]`.
 
-Each lot is dried once, by a schedule drawn from its seed. Estimators with different sensors then follow the same record.
+Each lot is dried once, by a schedule drawn from its seed. Estimators with different sensors follow that record.
 """
 
 import sys

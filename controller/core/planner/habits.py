@@ -1,4 +1,4 @@
-"""What the rig spends, in time and power, around and during a stage. Reckoned from nameplates; an operator is prompt."""
+"""What the rig spends in time and power, reckoned from its nameplates and for a prompt operator."""
 
 from math import log
 

@@ -134,21 +134,22 @@ def _staged(problem: Problem, found: Found) -> Plan:
     weighings = choose(problem, schedule)
     stages = list(_temper(problem, goal.between_percent)) if found.shape.rest_first else []
     ends_db = db_from_wb(schedule.end_wb[0]).tolist()
-    ends_at = []
+    stops_db = {}  # by the index of the stage
     for number, end_db in enumerate(ends_db):
         air_c = floor(10 * float(schedule.air_c[0, number]) + 1e-6) / 10
         is_last = number == len(ends_db) - 1
         if is_last and weighings.late_db is not None:
             if number or found.shape.rest_first or belief.moisture_db > weighings.late_db:
+                stops_db[len(stages)] = weighings.late_db
                 stages.append(_dry(problem, air_c, weighings.late_db))
             stages.append(_WEIGH)
-        ends_at.append(len(stages))
+        stops_db[len(stages)] = end_db
         stages += [_dry(problem, air_c, end_db), *([_WEIGH] if number in weighings.after else [])]
         percent = float(schedule.relaxation_percent[0, number])
         stages += _temper(problem, percent if is_last else max(percent, 1.0))
 
-    stages, ahead = _trimmed(problem, stages, dict(zip(ends_at, ends_db, strict=True)))
-    landing_db = _landing_sigma_db(ahead, ends_at[-1])
+    stages, ahead = _trimmed(problem, stages, stops_db)
+    landing_db = _landing_sigma_db(ahead, max(stops_db))
     band_wb = 1.96 * landing_db * points_wb_per_db(goal.target_db)
     notes: tuple[str, ...] = ()
     if band_wb > _WORTH_A_NOTE * goal.tolerance_wb:

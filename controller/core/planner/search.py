@@ -111,7 +111,7 @@ def _moves(passes: int) -> Array:
 
 @lru_cache(maxsize=MAX_PASSES)
 def _grid(passes: int) -> Array:
-    """Every pass alike, but for a first that may be cooler or hotter, and a last rest that is no longer than it must be."""
+    """Every pass alike, but for a first that may be cooler, and a last rest that is no longer than it must be."""
     airs = [(each, each) for each in (0, 0.25, 0.5, 0.75, 1)] + [(0, 1), (0.5, 1)]
     rows = list(product(airs, (0.1, 0.5, 0.9), (0, 0.5)))
     grid = np.zeros((len(rows), passes, 3))

@@ -12,7 +12,9 @@ from models.air import relative_humidity
 from models.moisture import db_from_wb, points_wb_per_db
 
 _WORTH_A_TRIP = 0.92  # it must cut the landing's error to this share
-_LATE_SIGMAS = 1.8  # before the end: any sooner leaves more to dry blind, any later risks having passed it
+_LATE_SIGMAS = 2.3  # before the end: any sooner leaves more to dry blind, any later risks having passed it
+_LEAST_RESTART_DB = 0.3  # warming up and running on remove about this much
+_LEAST_SHARE = 0.33  # of the pass: no measured curve shows how much a rest quickens the minutes after it
 _PIECES = (0.1, 0.3, 0.3, 0.3)  # of a pass, so that its rate has time to wander
 
 
@@ -42,7 +44,7 @@ def choose(problem: Problem, schedule: Schedules) -> Weighings:
     blind = _dried(problem, schedule, lot, last, 1.0)
     end_db = db_from_wb(float(schedule.end_wb[0, last]))
     unknown_db = sqrt(max(blind.sigma_db**2 - weighed(blind, belief).sigma_db ** 2, 0.0))
-    late_db = end_db + _LATE_SIGMAS * unknown_db
+    late_db = end_db + max(_LATE_SIGMAS * unknown_db, _LEAST_RESTART_DB, _LEAST_SHARE * (lot.moisture_db - end_db))
     share = float(np.clip((lot.moisture_db - late_db) / max(lot.moisture_db - end_db, 1e-6), 0, 1)) ** 2
     informed = weighed(_dried(problem, schedule, lot, last, share), belief)
     informed = _dried(problem, schedule, informed, last, 1 - share)
