@@ -110,7 +110,7 @@ def _in_one_unit(column: Column, texts: NDArray[np.object_], remarks: Remarks) -
     """Bring numbers that were typed with a unit to the column's own, in place, and return that unit."""
     values, has_number = column.values, np.isfinite(column.values)
     typed = Counter(texts[has_number & (texts != "")])
-    unit = column.unit or next(iter(typed), "")
+    unit = column.unit if is_unit(column.unit) else next(iter(typed), column.unit)
     for other in typed:
         rows = has_number & (texts == other)
         texts[rows] = ""
@@ -127,7 +127,11 @@ def _in_one_unit(column: Column, texts: NDArray[np.object_], remarks: Remarks) -
 
 
 def with_units_from_neighbours(columns: list[Column], remarks: Remarks) -> list[Column]:
-    """Hand-held meters write "21.5, °C, 40.1, %RH": a column of units after each column of values."""
+    """Hand-held meters write "21.5, °C, 40.1, %RH": a column of units after each column of values, or before it."""
+    return _with_units_after(_with_units_after(columns, remarks)[::-1], remarks)[::-1]
+
+
+def _with_units_after(columns: list[Column], remarks: Remarks) -> list[Column]:
     kept: list[Column] = []
     for column in columns:
         words = set(column.texts) - {""} if column.is_text and column.texts is not None else set()

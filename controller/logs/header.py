@@ -15,7 +15,8 @@ from controller.logs.words import carried_on, dimension_of, fold, is_unit, names
 
 _MAX_ROWS_ABOVE = 15
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])\s*")
-_TRAILING = re.compile(r"(.+?)\s*(?:, ?| / ?| in | (?=[°%])|(?=°)|/(?=°|s$|min$|h$|g$))([^,]+)")
+_TRAILING = re.compile(r"(.+?)\s*(?:, ?| / ?| in |(?<!/)(?=[°%])|/(?=[°%]|s$|min$|h$|g$))([^,]+)")
+_BARE_COMMENT_MARKS = ("#", "%", "//")
 _NAME_LABELS = ("ch", "channel", "channels", "name", "channel name", "signal")
 
 
@@ -52,7 +53,7 @@ def read_header(above: Sequence[Row], kinds: list[Kind], header_line: int | None
         texts = [text or other for text, other in zip(texts, _padded(second[1], width), strict=True)]
     headings = [_heading(text, unit) for text, unit in zip(texts, unit_cells, strict=True)]
     others = [_padded(cells, width) for line, cells in block if line not in (names[0], units and units[0])]
-    return _with_units_from_names(_told_apart(headings, others[::-1]))
+    return _with_units_from_names(_lined_up(_told_apart(headings, others[::-1]), kinds, remarks))
 
 
 def _tidy(cells: list[str]) -> list[str]:
@@ -60,7 +61,7 @@ def _tidy(cells: list[str]) -> list[str]:
         " ".join(unicodedata.normalize("NFC", cell[:300]).replace("（", "(").replace("）", ")").split())
         for cell in cells
     ]
-    if is_comment(tidy) and tidy[0] != "#":
+    if is_comment(tidy) and tidy[0] not in _BARE_COMMENT_MARKS:
         tidy[0] = COMMENT.sub("", tidy[0], count=1)
     return tidy
 
@@ -87,7 +88,7 @@ def _spans(cells: list[str], kinds: list[Kind]) -> bool:
 
 def _header_block(rows: list[Row], kinds: list[Kind], comments: set[int]) -> list[Row]:
     """The row nearest the data that spans the table, with its neighbours of the same build."""
-    near = [(line, cells[1:] if cells[0] == "#" and len(cells) > len(kinds) else cells) for line, cells in rows]
+    near = [(line, _without_mark(cells, kinds)) for line, cells in rows]
     near = [row for row in near if row[0] not in comments or len(row[1]) >= len(kinds)][-_MAX_ROWS_ABOVE:]
     spanning = [n for n, (_, cells) in enumerate(near) if _spans(cells, kinds)]
     if not spanning:
@@ -101,6 +102,23 @@ def _header_block(rows: list[Row], kinds: list[Kind], comments: set[int]) -> lis
             break
         first -= 1
     return near[first:]
+
+
+def _without_mark(cells: list[str], kinds: list[Kind]) -> list[str]:
+    """A comment's mark may have been split off as a cell. But "#" also heads a column of row numbers."""
+    numbers_rows = kinds[:2] == [Kind.NUMBER, Kind.STAMP]
+    return cells[1:] if cells[0] in _BARE_COMMENT_MARKS and len(cells) > len(kinds) and not numbers_rows else cells
+
+
+def _lined_up(headings: list[Heading], kinds: list[Kind], remarks: Remarks) -> list[Heading]:
+    """Extra tabs, typed to make a file look straight, leave names over empty columns and values under none."""
+    used = [n for n, kind in enumerate(kinds) if kind != Kind.EMPTY]
+    named = [n for n, heading in enumerate(headings) if heading.name]
+    if len(named) != len(used) or named == used or named[0] != used[0]:
+        return headings
+    remarks.warnings.append("The names do not stand over their columns, so they were matched in order.")
+    moved = {column: headings[n] for column, n in zip(used, named, strict=True)}
+    return [moved.get(column, Heading("")) for column in range(len(kinds))]
 
 
 def _states_units(cells: list[str], kinds: list[Kind]) -> bool:
@@ -117,14 +135,16 @@ def _is_units(cells: list[str], above: list[Row]) -> bool:
         return False
     filled = [cell for cell in cells if cell.strip("-–") and not names_time(cell)]
     units = [cell for cell in filled if is_unit(cell) or cell[0] + cell[-1] in ("()", "[]")]
-    return bool(units) and 2 * len(units) >= len(filled)
+    return bool(units) and 2 * len(units) >= len(filled) and not any(len(c) > 1 and c.isdigit() for c in filled)
 
 
 def _as_names(cells: list[str], kinds: list[Kind]) -> float:
     """How much a row looks like the names: all there, all different, in words, and one of them the time."""
     width = max(len(kinds), len(cells))
     words = sum(kind_of(cell) == Kind.TEXT for cell in cells)
-    told = any(names_time(cell) and len(cell) > 1 for cell in cells) or fold(cells[0]).rstrip(":") in _NAME_LABELS
+    told = any(names_time(cell) and len(cell) > 1 for cell in cells) or any(
+        fold(cell).rstrip(":") in _NAME_LABELS for cell in (cells[0], cells[-1])
+    )
     return round((len(set(cells) - {""}) + 0.5 * words) / width + told, 1)
 
 

@@ -187,12 +187,12 @@ def load_mapping(path: Path) -> dict[str, Assignment]:
             data = file.read(_MAX_MAPPING_BYTES + 1)
         if len(data) > _MAX_MAPPING_BYTES:
             raise InputError(f"larger than {_MAX_MAPPING_BYTES // 1000} kB, so it is not a mapping.")
-        source = data.decode(text.find_encoding(data, None, Remarks()), "replace")
+        source = data.decode(text.find_encoding(data, None, Remarks()), text.STRAY_BYTES)
         try:
             document = {key.lower(): value for key, value in tomllib.loads("\n".join(source.splitlines())).items()}
         except (ValueError, RecursionError) as error:
             raise InputError(f'not valid TOML: {error}. Under [columns], write lines like inlet = "CH1".') from None
-        if (version := document.pop("format", MAPPING_FORMAT)) != MAPPING_FORMAT:
+        if str(version := document.pop("format", MAPPING_FORMAT)) != str(MAPPING_FORMAT):
             raise InputError(f"it has format {version!r}, and this dryerctl reads {MAPPING_FORMAT}. Upgrade dryerctl.")
         if document.keys() != {"columns"} or not isinstance(document["columns"], dict):
             raise InputError('a mapping holds "format" and a [columns] table, and nothing else.')

@@ -15,6 +15,7 @@ from controller.logs.words import is_unit
 Line = tuple[int, str]
 Row = tuple[int, list[str]]
 
+STRAY_BYTES = "dryerctl-stray-bytes"  # the name of a handler for decoding errors
 ALIGNED, SPACES = "  ", " "
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ALIGNED: "runs of spaces", SPACES: "spaces", ",": "commas"}
 
@@ -45,7 +46,7 @@ def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("dryerctl-stray-bytes", _stray_bytes)
+codecs.register_error(STRAY_BYTES, _stray_bytes)
 
 
 def find_encoding(start: bytes, given: str | None, remarks: Remarks) -> str:
@@ -84,7 +85,7 @@ def count_lines(path: Path) -> int:
 
 def read_lines(path: Path, encoding: str) -> Iterator[Line]:
     """Each line with its line end, which the last one may lack."""
-    with path.open(encoding=encoding, errors="dryerctl-stray-bytes") as file:
+    with path.open(encoding=encoding, errors=STRAY_BYTES) as file:
         number = 0
         while line := file.readline(MAX_LINE_LENGTH + 1):
             number += 1

@@ -195,6 +195,18 @@ STYLES = {
         [0, 3600, 43200],
         ("Bed", "", [21.5, 21.6, 21.7]),
     ),
+    "a column of units before the value": (
+        "Date/Time,Unit,Value\n3/20/26 10:00:01 AM,F,70.5\n3/20/26 10:10:01 AM,F,71\n",
+        [0, 600],
+        ("Value", "F", [70.5, 71]),
+    ),
+    "properties under the names": (
+        ",Time,1\nS/N,,123456\nProperty,,Temperature\n1,20 Mar 2026 10:00,21.5 °C\n2,20 Mar 2026 10:01,21.6 °C\n",
+        [0, 60],
+        ("1", "°C", [21.5, 21.6]),
+    ),
+    "tabs that only look straight": ("time_s\t\tBed\tRH%\n0\t21.5\t40\n1\t21.6\t41\n", [0, 1], ("RH", "%", [40, 41])),
+    "a header behind a percent sign": ("% t y u\n0 21.5 3\n1 21.6 3\n", [0, 1], ("y", "", [21.5, 21.6])),
     "switches": ("time_s,Heater,Bed\n0,OFF,1\n1,ON,2.5\n", [0, 1], ("Heater", "", [0, 1])),
     "channels named by numbers": ("Time (s),101,102\n0,21.5,22\n1,21.6,22\n", [0, 1], ("101", "", [21.5, 21.6])),
     "a Markdown table": (
