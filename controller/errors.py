@@ -15,5 +15,6 @@ def suggest(word: str, known: Iterable[str]) -> str:
     'Did you mean "duration"?'
     """
     choices = sorted(known)
-    near = get_close_matches(word.lower(), choices, n=1)
-    return f'Did you mean "{near[0]}"?' if near else f"Choose from: {', '.join(choices)}."
+    folded = {choice.lower(): choice for choice in choices}
+    near = get_close_matches(word.lower(), folded, n=1)
+    return f'Did you mean "{folded[near[0]]}"?' if near else f"Choose from: {', '.join(choices)}."

@@ -1,5 +1,6 @@
 """The `dryerctl` entry point. Commands import their work lazily, so that `--help` stays quick."""
 
+import io
 import pkgutil
 import sys
 from importlib import import_module
@@ -31,6 +32,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal without "°" is no reason to fail
     app = typer.Typer(callback=_options, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [name for name in names if name in arguments[:1]] or names:

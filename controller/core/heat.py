@@ -7,12 +7,12 @@ from controller.core.equipment import Tuning
 _MAX_STEP_S = 3.0  # simple-pid would integrate a whole stall
 _SLOPE_FILTER_S = 5.0
 _NEAR_K = 0.7
-_FAN_TRIM_PER_S = 0.05
+_FAN_TRIM_PER_S = 0.12
 _MAX_FAN_TRIM = 0.35
 
 
 class HeatLoop:
-    """PID on top of a feed-forward. simple-pid integrates while saturated, so this decides when it may."""
+    """PID on top of a feed-forward. simple-pid sees neither that nor saturation, so this decides when it integrates."""
 
     def __init__(self, tuning: Tuning) -> None:
         self._tuning = tuning
@@ -39,7 +39,6 @@ class HeatLoop:
         ki = kp / self._tuning.integral_s if self._may_integrate(setpoint_c - measured_c) else 0.0
         self._pid.tunings = kp, ki, 0.0
         self._pid.setpoint = setpoint_c
-        self._pid.output_limits = -feed_forward, 100 - feed_forward
         # simple-pid's own derivative is unfiltered, and kicks after a rest.
         damping = 0.0 if starting else kp * self._tuning.derivative_s * self._slope_k_s
         correction: float = self._pid(measured_c, dt=dt_s) or 0.0

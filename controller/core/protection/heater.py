@@ -100,7 +100,7 @@ class HeaterWatch:
             return
         short_k = self._setpoint_c - measured_c
         cold, hot = self._is_too_cold(dt_s, short_k, power), self._is_too_hot(dt_s, -short_k, power)
-        if hot and measured_c < room_c + _UNHEATED_RISE_K:
+        if hot and not self._rules.coasts and measured_c < room_c + _UNHEATED_RISE_K:
             self.armed = False  # a warm room may explain it; the open contactor makes sure
         elif hot or cold:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C"
