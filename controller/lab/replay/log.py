@@ -177,7 +177,9 @@ def _model(
     log.corrected = given.use_weighings and bool(lot.measured)
     if log.corrected and any(each.kind == "sample" for each in lot.measured):
         assumed.append(f"Each measured moisture was taken to have an error of {METER_SIGMA_DB:g} %db.")
-    assumed.append(f"The band takes the initial moisture to be known to {_INITIAL_SIGMA_WB:g} point (wb).")
+    assumed.append(
+        f"The band takes all this as right, and the initial moisture as known to {_INITIAL_SIGMA_WB:g} point."
+    )
 
     sigma_db = _INITIAL_SIGMA_WB / points_wb_per_db(lot.initial_db)
     if lot.load_kg is None:

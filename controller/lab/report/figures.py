@@ -223,8 +223,8 @@ FIGURES: Mapping[str, tuple[Callable[[Canvas], Figure | None], str]] = {
     ),
     "kernel-profile": (
         kernel_profile,
-        "Moisture inside the kernel, as the model has it: along the radius at the times given (left), and at the "
-        "centre and surface through the run (right). No sensor measures this.",
+        "Moisture inside the kernel, as the model has it: along the radius, within a minute of each stage's end or "
+        "interruption (left), and at the centre and surface through the run (right). No sensor measures this.",
     ),
     "glass-transition": (
         glass_transition,

@@ -163,7 +163,7 @@ def story_of_log(log: LogReplay) -> Story:
         {name: curve(log.values[role]) for role, name in names.items() if role in log.values},
         model.track if model else None,
         happenings=sorted(told, key=lambda each: each.time_s),
-        assumptions=log.assumptions + [f"Not checked, for want of columns: {each}." for each in log.not_checked],
+        assumptions=list(log.assumptions),
         sources={"How the file was read": "\n".join(summary["notes"])},
     )
     story.facts = {
@@ -174,6 +174,8 @@ def story_of_log(log: LogReplay) -> Story:
         "Length": f"{len(time_s):,} rows over {clock(summary['duration_s'])}",
         "Replayed by": f"dryerctl {version('dryerctl')}",
     }
+    if log.not_checked:
+        story.assumptions.append(f"Not checked, for want of columns: {'; '.join(log.not_checked)}.")
     if "power" in log.values:
         joules = np.concatenate([[0.0], np.cumsum(held(log.values["power"])[:-1] * np.diff(time_s))])
         story.energy_kwh, story.energy_basis = curve(joules / 3.6e6), "from the file's power column"

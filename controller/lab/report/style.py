@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -118,5 +119,6 @@ def add_legend(figure: Figure) -> None:
         entries |= {label: handle for label, handle in zip(labels, handles, strict=True) if label not in entries}
     entries = dict(sorted(entries.items(), key=lambda entry: (entry[0][1:2] != ".", entry[0] in shades)))  # runs first
     if entries:
-        columns = max(min(len(entries), 118 // (max(map(len, entries)) + 7), 6), 1)
+        rows = ceil(len(entries) / max(min(118 // (max(map(len, entries)) + 7), 6), 1))
+        columns = ceil(len(entries) / rows)
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
