@@ -93,7 +93,7 @@ class Bucket:
         return InfluxDBClient(self.target.url, token, timeout=round(TIMEOUT_S * 1000), enable_gzip=True)
 
     def _insecure(self) -> MirrorError:
-        fix = "Check that it speaks https, and name a private authority's certificate in SSL_CERT_FILE."
+        fix = "Check that it speaks https, and that this machine trusts its certificate."
         return MirrorError("tls", f"no trusted connection to {self.target.url} could be made", fix)
 
     def _failure(self, status: int, said: str) -> MirrorError:

@@ -1,5 +1,6 @@
 """Mirrors a session to the rig's InfluxDB. The client is large, so a rig without the table never loads it."""
 
+import gc
 import logging
 import shlex
 from collections.abc import Iterator
@@ -45,6 +46,7 @@ def mirroring(rig: Rig, session: Session) -> Iterator[None]:
 
     bucket, journal = open_bucket(rig), session.journal
     journal.set_fact(FACT, bucket.target._asdict())
+    gc.freeze()  # catching up sets off full collections, which stop the tick while they visit every loaded module
     follower = Follower(journal.path, bucket, alarm)
     try:
         yield
@@ -55,3 +57,4 @@ def mirroring(rig: Rig, session: Session) -> Iterator[None]:
             _log.warning("InfluxDB lacks part of this run. The rig's next run will send it, or this will: %s", push)
     finally:
         follower.abandon()  # after an error it waits for nothing, since the heat is yet to be switched off
+        gc.unfreeze()

@@ -18,7 +18,7 @@ from controller.core.tick import Controller
 from controller.errors import InputError
 from controller.records import database, rescue, writer
 from controller.records.journal import Journal
-from controller.records.schema import encode_command, storable
+from controller.records.schema import encode_command, storable, tick_columns
 from controller.records.writer import JournalWriter
 from tests.records.recording import PATIENCE_S, Recording, child, stored, wait_until
 
@@ -367,3 +367,12 @@ def test_a_run_that_cannot_be_recorded_never_starts_and_harms_no_other(tmp_path)
             Recording(path=path)
     assert other.read_text() == "a night's work"
     assert not [name for name in os.listdir(tmp_path) if name.startswith("run.sqlite-")]
+
+
+def test_the_columns_are_those_of_format_1():
+    """They follow the tick's own types, so a new field there needs a new format here."""
+    assert " ".join(tick_columns(["inlet"])) == (
+        "tick time_s unix_s inlet inlet_age_ds set_heater set_heater_setpoint set_heater_contactor set_fan "
+        "set_tempering_timer set_oven_heater set_oven_setpoint set_oven_contactor state at_rest stage phase place "
+        "setpoint_c moisture_db sigma_db surface_db centre_db grain_c energy_kwh"
+    )
