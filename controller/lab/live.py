@@ -1,6 +1,6 @@
 """Takes hold of a rig, real or emulated, and runs batches on it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from controller.runtime.loop import run_loop
 from controller.runtime.mirroring import mirroring
 from controller.runtime.resume import Interrupted
 from controller.runtime.rig import Rig
-from controller.runtime.session import Session
+from controller.runtime.session import Session, Snapshot
 from drivers.errors import WiringError
 from drivers.station import Station
 
@@ -81,9 +81,10 @@ class LiveRun:
     station: Station
     clock: Clock
     link: PlantLink | None
+    until: Callable[[Snapshot], bool] | None = None  # see `run_loop`
 
     def run(self) -> None:
-        run_loop(self.session, self.station, self.clock)
+        run_loop(self.session, self.station, self.clock, self.until)
         if self.link and (true_db := self.link.true_db()) is not None:
             self.session.journal.set_fact("truth", {"moisture_db": true_db})
 

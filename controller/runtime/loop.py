@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from controller.core.commands import Stop
 from controller.core.signals import Outputs, Reading
 from controller.runtime.clock import Clock
-from controller.runtime.session import Session
+from controller.runtime.session import Session, Snapshot
 from drivers.station import Station
 
 _FRESH_S = 1.0
-_LAST_WRITE_S = 3.0
+LAST_WRITE_S = 3.0
 _SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT
 
 
@@ -26,16 +26,21 @@ def write(station: Station, clock: Clock, time_s: float, outputs: Outputs) -> No
         station.write(outputs._asdict())
 
 
-def run_loop(session: Session, station: Station, clock: Clock) -> None:
-    """Until the run is at rest. Only this loop renews the contactors' leases, so however it ends, the heat does."""
+def run_loop(session: Session, station: Station, clock: Clock, until: Callable[[Snapshot], bool] | None = None) -> None:
+    """Only this loop renews the contactors' leases, so however it ends, the heat does.
+
+    It ends when the run is at rest, or else when `until` says so, which sees every tick and must not block.
+    """
 
     def drive(outputs: Outputs) -> None:
         write(station, clock, time_s, outputs)
 
-    while not session.is_over:
+    is_over = session.is_over
+    while not is_over:
         time_s = clock.next_tick(station)
         session.step(time_s, read(station), drive)
-    station.wait(_LAST_WRITE_S)
+        is_over = until(session.latest) if until and session.latest else session.is_over
+    station.wait(LAST_WRITE_S)
 
 
 @contextmanager

@@ -1,3 +1,4 @@
+from controller.cli.desk import printable
 from controller.cli.output import JsonFlag, out, print_json
 from controller.cli.remote import TokenFileOption, UrlOption
 
@@ -12,4 +13,7 @@ def command(url: UrlOption = None, token_file: TokenFileOption = None, as_json: 
     if as_json:
         print_json(state)
     else:
-        out.print(f"The heat is off. {state['headline']}.")
+        out.print(f"Stop is taken. The dryer is now: {state['headline'].lower()}.")
+        for alarm in state["alarms"]:
+            if alarm["trip"]:
+                out.print(printable(f"TRIP {alarm['code']}: {alarm['message']}"), style="red")

@@ -1,5 +1,7 @@
 """Stands by one batch: passes orders into its tick, and answers them from what the tick decided."""
 
+from collections.abc import Callable
+
 from controller.core import commands as cmd
 from controller.core.tick import Controller, Event
 from controller.lab.service.orders import ByHand, CarryOn, Dismiss, Order, Orders, Start
@@ -15,8 +17,12 @@ _LOOK_AT_CLOCK_TICKS = 60
 
 
 class Attendant:
-    def __init__(self, session: Session, follower: Follower, orders: Orders, tell: Tell) -> None:
-        self.session, self.follower, self._orders, self._tell = session, follower, orders, tell
+    def __init__(
+        self, session: Session, follower: Follower, orders: Orders, tell: Tell, leaving: Callable[[], str | None]
+    ) -> None:
+        self.session, self.follower = session, follower
+        self._orders, self._tell, self._leaving = orders, tell, leaving
+        self.is_holding = False  # paused for good, because the service is leaving
         self.is_given_up = False  # a person has stopped it since it last tripped
         self._order: Order | None = None
         self._prompt: cmd.Prompt | None = None
@@ -59,12 +65,17 @@ class Attendant:
             order.done()
 
     def _advise(self, controller: Controller) -> list[cmd.Command]:
+        if not self.is_holding and (reason := self._leaving()):
+            self.is_holding = True
+            return [cmd.Pause(), cmd.Note(f"The service was told to stop ({reason}).")]
         order = self._orders.take()
         if order is None:
             return []
         wish = order.wish
         if isinstance(wish, Start | CarryOn | Dismiss | ByHand):
             order.refuse("Not done: a batch is in progress.")
+        elif self.is_holding and not isinstance(wish, cmd.Stop):
+            order.refuse("Not done: the service is stopping.")
         elif order.stage not in (None, controller.sequencer.index + 1):
             order.refuse(f"Not done: the run is no longer in stage {order.stage}.")
         elif self._commands >= MAX_COMMANDS and not isinstance(wish, cmd.Stop):

@@ -16,6 +16,7 @@ from drivers.station import Station
 from models.moisture import wb_from_db
 
 _SILENT_TICKS = 4.0
+_CHANGE_OVER_S = 60.0
 
 
 class Board:
@@ -35,6 +36,7 @@ class Board:
         self._clock: Clock | None = None
         self._time_s: float | None = None
         self._ticks = self._missed = 0
+        self._is_changing_over = False
         self._worst_late_s = 0.0
 
     def watch(self, station: Station | None, clock: Clock | None) -> None:
@@ -49,6 +51,12 @@ class Board:
                 self._worst_late_s = max(self._worst_late_s, self._clock.now() - time_s)
         self._last_run = None if scene.manual else scene.run or self._last_run
         self.scene, self._time_s, self.shown_at = scene, time_s, time.monotonic()
+        self._is_changing_over = False
+
+    def change_over(self, headline: str) -> None:
+        """No tick comes while a journal is opened or closed. The heat is off, and that is no stall."""
+        self._is_changing_over = True
+        self.scene, self.shown_at = self.scene._replace(headline=headline), time.monotonic()
 
     def dismiss_warnings(self) -> None:
         self.notices = {}
@@ -65,14 +73,14 @@ class Board:
         return {
             **self._constants,
             "unix_s": time.time(),
-            "busy": scene.mode != "idle" or bool(scene.outputs and scene.outputs.fan),
+            "busy": scene.mode != "idle" or self._is_changing_over or bool(scene.outputs and scene.outputs.fan),
             "service": "closed" if self.is_closed else "stopping" if self.is_stopping else "running",
             **describe(scene._replace(warnings=[*scene.warnings, *notices])),
             "interrupted": interruption and interruption.describe(),
             "last_run": _outcome(last) if last and not scene.run else None,
             "devices": self._describe_devices(),
             "loop": {
-                "stalled": age_s > _SILENT_TICKS / min(self.speed, 1.0),
+                "stalled": age_s > (_CHANGE_OVER_S if self._is_changing_over else _SILENT_TICKS / min(self.speed, 1.0)),
                 "ticks": self._ticks,
                 "missed": self._missed,
                 "worst_late_s": round(self._worst_late_s, 4),

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,7 @@ from controller.lab.service.orders import CarryOn, Dismiss, Order, Orders, Refus
 from controller.lab.service.scene import Follower, Scene
 from controller.lab.service.standby import Standby
 from controller.runtime.batch import Batch
-from controller.runtime.loop import read, write
+from controller.runtime.loop import LAST_WRITE_S, read, write
 from controller.runtime.session import Snapshot
 from controller.runtime.systemd import Notifier
 from controller.runtime.webhook import Webhook
@@ -35,19 +35,6 @@ _UNATTENDED_WITHIN_S = 600.0  # of the start: time for the network to set the cl
 _LAST_WORD_S = 5.0
 
 _log = logging.getLogger(__name__)
-LAST_WRITE_S = 3.0
-
-
-class _Run(LiveRun):
-    until: Callable[[Snapshot], bool]
-
-    def run(self) -> None:
-        while True:
-            time_s = self.clock.next_tick(self.station)
-            self.session.step(time_s, read(self.station), partial(write, self.station, self.clock, time_s))
-            if self.session.latest and self.until(self.session.latest):
-                break
-        self.station.wait(LAST_WRITE_S)
 
 
 class Service:
@@ -87,8 +74,7 @@ class Service:
     def showing(self, opening: AbstractContextManager[LiveRun], batch: Batch) -> Iterator[LiveRun]:
         """Puts someone else's one batch on the page. It ends as it would have without."""
         try:
-            with opening as opened:
-                run = _Run(**vars(opened))
+            with opening as run:
                 attendant = self._attend(run, _name_of(batch), None)
 
                 def is_over(snapshot: Snapshot) -> bool:
@@ -127,7 +113,7 @@ class Service:
                 station.wait(LAST_WRITE_S)
                 return order
         except WiringError as error:
-            self._wait_for_the_bus(f"{self.rig.source}: {error}")
+            self._wait_for_the_bus(str(error))
             return None
         finally:
             standby.close()
@@ -164,10 +150,10 @@ class Service:
         time.sleep(_REOPEN_S)
 
     def _run_batch(self, order: Order) -> None:
+        self.board.change_over("Starting")
         try:
             opening, name, chronicle = self._opening(order)
-            with opening as opened:
-                run = _Run(**vars(opened))
+            with opening as run:
                 self._has_begun_a_run, self.board.interruption = True, None
                 self._see_through(run, self._attend(run, name, chronicle), order)
         except _FIXABLE as error:
@@ -189,16 +175,8 @@ class Service:
             raise InputError('outage: the clock cannot tell how long the run was down. Say it, like "40 min".')
         return self._live.resume(found.run, outage_s, clear_trip=False, confirm=False), found.name, found.chronicle
 
-    def _see_through(self, run: _Run, attendant: Attendant, order: Order) -> None:
+    def _see_through(self, run: LiveRun, attendant: Attendant, order: Order) -> None:
         session, guard = run.session, run.session.controller.machine.guard
-        is_held = False
-
-        def hold_if_leaving(_controller: object) -> list[cmd.Command]:
-            nonlocal is_held
-            if is_held or not self._leaving:
-                return []
-            is_held = True
-            return [cmd.Pause(), cmd.Note(f"The service was told to stop ({self._leaving}).")]
 
         def is_over(snapshot: Snapshot) -> bool:
             self._after_tick(attendant, snapshot)
@@ -207,12 +185,12 @@ class Service:
             has_ended = snapshot.decision.status.at_rest and (attendant.is_given_up or not guard.trips)
             if has_ended and guard.trips:
                 session.journal.set_fact(CLOSED_FACT, True)
-            if has_ended or (is_held and guard.at_rest):
+            if has_ended or (attendant.is_holding and guard.at_rest):
                 self._tell_of_the_end(snapshot, has_ended)
+                self.board.change_over("Saving the record")
                 return True
             return False
 
-        session.advisers.append(hold_if_leaving)
         run.until = is_over
         run.run()
 
@@ -220,7 +198,7 @@ class Service:
         follower = Follower(run.session.journal.path.stem, name, run.session.controller, chronicle)
         self.board.watch(run.station, run.clock)
         self.board.acknowledge, self.board.manual = follower.acknowledge, None
-        return Attendant(run.session, follower, self.orders, self._tell)
+        return Attendant(run.session, follower, self.orders, self._tell, lambda: self._leaving)
 
     def _after_tick(self, attendant: Attendant, snapshot: Snapshot) -> None:
         self._show(attendant.after_tick(snapshot), snapshot.inputs.time_s)

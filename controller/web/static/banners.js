@@ -38,7 +38,7 @@ function split(message) {
 }
 
 function lostBanner(state, lost) {
-  if (state?.service === "closed") return banner("gone", "The service has stopped", "Its heat is off. This page reconnects when it is back.");
+  if (state?.service === "closed") return banner("gone", "The service has stopped", "It switched the heat off. This page reconnects when it is back.");
   const title = state?.loop.stalled ? "The control loop has stalled" : `No contact with the dryer${lost.since ? ` since ${lost.since}` : ""}`;
   const text = state?.loop.stalled ? "The contactors drop by themselves. Check the dryer." : "It may still be heating, and Stop may not reach it. Reconnecting…";
   return banner("gone", title, text, silencer());
@@ -46,14 +46,14 @@ function lostBanner(state, lost) {
 
 function alarmBanners(state, isAway) {
   const trips = state.alarms.filter((alarm) => alarm.trip);
-  const warnings = state.alarms.filter((alarm) => !alarm.trip);
+  const warnings = trips.length ? [] : state.alarms; // a trip has the floor
   const { interrupted, run } = state;
   const isStanding = state.mode === "idle" && state.headline.startsWith("Not ready");
   return [
     trips.map(({ code, message }, index) => {
       const [happened, rest] = split(message);
       const buttons = index === 0 && [silencer(), button("Clear trip", () => post("clear-trip"), "operator")];
-      return banner("trip", `TRIP: ${happened}`, `${rest} [${code}]`, buttons);
+      return banner("trip", `TRIP: ${happened}`, [rest, h("code", {}, ` ${code}`)], buttons);
     }),
     state.service === "stopping" && banner("", "The service is stopping.", "The heat is off, and the fan runs until the heater is cool."),
     run?.prompt && isAway && banner("ask", run.prompt.text, "", answerButton(run.prompt)),

@@ -1,12 +1,12 @@
 // The small forms: weighings, samples, notes, the stage, manual mode, resuming and signing in.
 
 import { post } from "./api.js";
-import { chooseChart, stageItems } from "./dashboard.js";
+import { stageItems } from "./dashboard.js";
 import { button, h, paint, toast } from "./dom.js";
 import { UNITS, addSheets, back, form, labelled, open, page, quantity } from "./sheet.js";
 import { span } from "./words.js";
 
-const FIRST = { autofocus: true, required: true };
+const FIRST = { "data-first": "", required: true };
 const fields = (...each) => h("div.fields", {}, each);
 const hint = (text) => h("p.quiet", {}, text);
 
@@ -99,16 +99,13 @@ function skip() {
 function manual() {
   const { rig, manual: now } = page.state;
   const asked = {
-    air_temperature: quantity("Air temperature", UNITS.temperature, now?.air_c ?? "", { autofocus: true, placeholder: "unheated" }),
+    air_temperature: quantity("Air temperature", UNITS.temperature, now?.air_c ?? "", { "data-first": "", placeholder: "unheated" }),
     air_velocity: quantity("Air velocity", UNITS.velocity, now?.air_m_s || rig.usual_air_m_s, { required: true }),
     duration: quantity("Time limit", UNITS.duration, "15", { required: true }),
   };
   const limits = `Up to ${rig.max_air_c} °C, from ${rig.min_air_m_s} to ${rig.max_air_m_s} m/s, and for up to ${span(rig.max_manual_s)}.`;
   const body = [fields(Object.values(asked)), hint(`${limits} It has a batch's protection, is recorded, and ends by itself.`)];
-  async function act() {
-    await finish("manual", typed(asked));
-    chooseChart("temperature");
-  }
+  const act = () => finish("manual", typed(asked));
   return form({ title: "Manual mode", body, verb: now ? "Change" : "Switch on", act, hasKeypad: true });
 }
 

@@ -30,7 +30,18 @@ export function drawFigures(state, clockAt, isLost) {
       h(`div.${look ?? ""}`, {}, h("dt", {}, label, aside && h("small", {}, aside)), h("dd", {}, text, unit && h("small", {}, unit))),
     ),
   );
+  drawHealth(state, isLost);
   paint($("stage-list"), [state.run?.stages, state.run?.stage], () => stageItems(state.run));
+}
+
+/** Until there is something to chart, the devices have the room. */
+function drawHealth({ run, last_run, history_version, devices = [] }, isLost) {
+  $("dashboard").classList.toggle("bare", !run && !history_version);
+  $("dashboard").classList.toggle("no-lot", !run && !last_run);
+  const shown = devices.map(({ name, profile, ok }) => [name, profile, isLost ? UNKNOWN : ok ? "✓ Answers" : "▲ Failing", ok]);
+  paint($("device-list"), shown, () =>
+    shown.map(([name, profile, word, ok]) => h(`li.${ok ? "" : "wrong"}`, {}, h("b", {}, name), h("small", {}, profile), h("span", {}, word))),
+  );
 }
 
 export function drawCharts(history, state) {
@@ -38,6 +49,7 @@ export function drawCharts(history, state) {
   charts.temperature.update(history);
   charts.heat.update(history);
   charts.kernel.update(state.run);
+  if (state.manual && $("chart-moisture").matches(".chosen")) chooseChart("temperature");
 }
 
 export function stageItems(run) {

@@ -88,7 +88,7 @@ $("stop").onclick = async () => {
   toast("Stopping…");
   try {
     await post("stop", {}, STOP_WITHIN_MS / Math.min(page.state?.rig.speed ?? 1, 1));
-    toast("Stopped. The heat is off.");
+    toast("Stopped.");
   } catch (error) {
     toast(`NOT STOPPED. Use the dryer's own switch. ${error.status ? error.message : ""}`, true);
   }

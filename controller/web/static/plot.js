@@ -77,12 +77,13 @@ export function chart({ title, lines, bands = [], scales, xAxis = TIME_AXIS, rig
     {
       width: 300,
       height: 150,
+      pxAlign: false,
       padding: [6, rightAxis ? 0 : 22, 0, 0],
       legend: { show: false },
       cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
       scales: { x: { time: false, range: (_, __, last) => [0, Math.max(last ?? 0, 300)] }, ...scales },
       axes: [
-        { ...axis, size: 22, grid: { show: false }, ...xAxis },
+        { ...axis, size: 24, gap: 7, grid: { show: false }, ...xAxis },
         { ...axis, size: 40, space: 26, grid },
         ...(rightAxis ? [{ ...axis, size: 36, space: 26, side: 1, grid: { show: false }, ...rightAxis }] : []),
       ],

@@ -155,7 +155,7 @@ function preview(recipe, plan) {
     body,
     verb: mayStart && "Start",
     act,
-    cancel: [mayStart && page.state.rig.simulated && h("label.tick", {}, robot, "Simulate the operator too"), button("Back", () => open("recipe"))],
+    cancel: [mayStart && page.state.rig.simulated && h("label.tick", {}, robot, "Simulated operator"), button("Back", () => open("recipe"))],
   });
 }
 

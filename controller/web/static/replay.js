@@ -40,9 +40,9 @@ export async function watch(runId) {
 
   const slider = h("input", { type: "range", min: 0, max: frames.at(-1).run.time_s, value: 0, "aria-label": "Time in the run" });
   const speed = select(SPEEDS.map((times) => [times, `× ${times}`]), 300, { "aria-label": "Speed" });
-  const toggle = button("Pause", () => {
+  const toggle = button("Hold", () => {
     if (toggle.textContent === "Play" && slider.value === slider.max) slider.value = 0;
-    say(toggle, toggle.textContent === "Play" ? "Pause" : "Play");
+    say(toggle, toggle.textContent === "Play" ? "Hold" : "Play");
   });
   let shown = null;
   function draw() {
@@ -52,14 +52,14 @@ export async function watch(runId) {
     const clockAt = clockFor(1000 * frame.unix_s, 1);
     drawFigures(frame, clockAt, false);
     drawCharts(historyUntil(history, frame), frame);
-    const [alarm] = frame.alarms;
+    const [[alarm], [when, what]] = [frame.alarms, taskWords(frame, clockAt)];
     say($("task-when"), `Replay${simulated ? " of a simulation" : ""} · ${elapsed(frame.run.time_s)}`);
-    say($("task-what"), alarm ? `▲ ${alarm.code}` : taskWords(frame, clockAt)[1]);
+    say($("task-what"), alarm ? `▲ ${alarm.code}` : `${when.split(" ")[0]}: ${what}`);
   }
 
   endReplay();
   timer = setInterval(() => {
-    if (toggle.textContent === "Pause") slider.valueAsNumber += (speed.value * STEP_MS) / 1000;
+    if (toggle.textContent === "Hold") slider.valueAsNumber += (speed.value * STEP_MS) / 1000;
     if (slider.value === slider.max) say(toggle, "Play");
     draw();
   }, STEP_MS);

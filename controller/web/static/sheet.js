@@ -20,7 +20,7 @@ export function open(name, ...details) {
   [$("sheet").hidden, $("dashboard").hidden] = [!isSheet, isSheet];
   for (const tab of document.querySelectorAll("nav button")) tab.setAttribute("aria-current", tab.dataset.open === name);
   page.redraw();
-  (isSheet ? (current.querySelector("[autofocus]") ?? $("sheet")) : document.querySelector("nav button")).focus({ preventScroll: true });
+  (isSheet ? (current.querySelector("[data-first]") ?? $("sheet")) : document.querySelector("nav button")).focus({ preventScroll: true });
 }
 
 export const refreshSheet = () => page.state && current?.refresh?.();

@@ -8,8 +8,15 @@ import { span } from "./words.js";
 const order = (label, path, body, look = "") => button(label, () => post(path, body), `operator.${look}`);
 const opener = (label, sheet, look = "") => button(label, () => open(sheet), `operator.${look}`);
 
-export const answerButton = ({ kind }) =>
-  kind === "weigh" ? opener("Enter weight", "weigh", "primary") : order("Done", "confirm", { prompt: kind }, "primary");
+const APPEARING_MS = 500;
+
+/** It is dead at first, since it may appear under a finger that was meant for something else. */
+export function answerButton({ kind }) {
+  const answer = kind === "weigh" ? opener("Enter weight", "weigh", "primary") : order("Done", "confirm", { prompt: kind }, "primary");
+  answer.disabled = true;
+  setTimeout(() => (answer.disabled = false), APPEARING_MS);
+  return answer;
+}
 
 export function taskWords(state, clockAt) {
   const { run, manual, interrupted, last_run: last, outputs } = state;
@@ -22,6 +29,7 @@ export function taskWords(state, clockAt) {
   if (run?.state === "running") return ["Next", "A plan is being made"];
   if (manual?.left_s) return ["Manual", `${manual.air_c == null ? "Unheated air" : `${Number(manual.air_c.toFixed(1))} °C`} at ${manual.air_m_s} m/s`];
   if (outputs?.fan || state.mode !== "idle") return ["Wait", "The fan is cooling the heater"];
+  if (state.headline === "Not ready") return ["Now", "Check the wiring"];
   if (interrupted) return ["Now", "Resume the interrupted run, or start another"];
   return ["Next", last && last.place !== "bench" ? `Take the grain out of the ${last.place}` : "Choose a recipe"];
 }
