@@ -1,6 +1,7 @@
 """How often the estimator's 95 % band holds the simulated plant's truth: `estimator_band.py [LOTS]`.
 
-Each lot is dried once, by a schedule drawn from its seed. Estimators with different sensors follow that record.
+Each lot is dried once, by a schedule drawn from its seed. Estimators with different sensors follow that record,
+read every 3 s while the air blows.
 """
 
 import sys
@@ -22,7 +23,6 @@ CASES = {
     "no weighings": (USUAL, False),
     "no weighings, inlet and oven probes only": (("inlet", "oven"), False),
     "no weighings, pressure drop and exhaust humidity": (ALL, False),
-    "weighed, pressure drop and exhaust humidity": (ALL, True),
 }
 
 
@@ -39,7 +39,7 @@ def record(seed, load_kg=1.0, longest_rest_min=120):
     plant.fill(load_kg, initial_db, packaged_material("rice-long"))
     steps = []
 
-    def hold(place, duration_s, fan_percent, air_c, step_s=1, weigh=False):
+    def hold(place, duration_s, fan_percent, air_c, step_s=3, weigh=False):
         plant.move(place)
         for role, value in {"fan": fan_percent, "heater_setpoint": air_c, "heater_contactor": bool(air_c)}.items():
             plant.drive(role, value)

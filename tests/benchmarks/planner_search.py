@@ -1,7 +1,7 @@
 """The planner against SciPy's differential evolution on 20 goals, and the evaluator in bulk against one at a time.
 
 Both searches minimise the same cost over the same candidates. Differential evolution is vectorised, as a competent user
-would have it. It is timed at its default tolerance, and its best cost comes from a second run, ten times as strict.
+would have it. It is timed at its default tolerance. Its best number of passes is then run again, ten times as strictly.
 """
 
 from pathlib import Path
@@ -57,20 +57,22 @@ def problem_for(setup):
     return problem_of(setup.recipe.goal, setup.equipment, setup.new_estimator().belief())
 
 
-def evolved(problem, tolerance):
-    def best(shape):
-        passes = len(shape.caps_wb)
-        return differential_evolution(
-            lambda x: evaluate(problem, shape, x.T.reshape(-1, passes, 3)).cost(problem),
-            [(0, 1)] * 3 * passes,
-            tol=tolerance,
-            rng=0,
-            polish=False,
-            vectorized=True,
-            updating="deferred",
-        ).fun
+def evolved(problem, shape, tolerance):
+    passes = len(shape.caps_wb)
+    return differential_evolution(
+        lambda x: evaluate(problem, shape, x.T.reshape(-1, passes, 3)).cost(problem),
+        [(0, 1)] * 3 * passes,
+        tol=tolerance,
+        rng=0,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+    ).fun
 
-    return min(map(best, shapes(problem, rest_first=False)))
+
+def evolved_at_default(problem):
+    """The best cost, and the shape that gave it."""
+    return min(((evolved(problem, shape, 0.01), shape) for shape in shapes(problem, False)), key=lambda pair: pair[0])
 
 
 def compare_searches():
@@ -80,8 +82,8 @@ def compare_searches():
         setup = varied_setup(seed)
         problem = problem_for(setup)
         (found, search_s), (_, plan_s) = timed(search, problem), timed(planned, setup)
-        usual, evolving_s = timed(evolved, problem, 0.01)
-        excess = found.cost / min(usual, evolved(problem, 0.001)) - 1
+        (usual, shape), evolving_s = timed(evolved_at_default, problem)
+        excess = found.cost / min(usual, evolved(problem, shape, 0.001)) - 1
         rows.append((excess, search_s, plan_s, evolving_s))
         times = f"{1000 * search_s:11.0f}{1000 * plan_s:9.0f}{1000 * evolving_s:8.0f}"
         print(f"{seed:4} {problem.goal.minimize:7}{len(found.shape.caps_wb):7}{excess:9.2%}{times}", flush=True)

@@ -93,6 +93,10 @@ def test_weighings_are_few_and_buy_the_landing():
     assert kinds(planned(setup_for(max_weighings=1)))[-4:] == ["dry", "weigh", "dry", "temper"]
 
 
+def test_a_target_that_cooling_alone_would_pass_is_flagged():
+    assert "no finer choice" in planned(setup_for("12.6 %wb")).notes[-1]
+
+
 def test_a_hand_meter_cannot_promise_the_tolerance():
     assert "initial moisture" in planned(setup_for(lot='initial_moisture_error = "0.5 points"')).notes[0]
 
@@ -102,6 +106,7 @@ def test_a_hand_meter_cannot_promise_the_tolerance():
     [
         ({"deadline": "4 h"}, "deadline"),
         ({"max_gradient": "6 points"}, "max_gradient"),
+        ({"moisture": "15 %wb", "max_air_temperature": "26 C"}, "max_air_temperature"),
         ({"air_velocity": "1.3 m/s"}, "air_velocity"),
         ({"moisture": "8 %wb", "max_grain_temperature": "32 C"}, "max_grain_temperature"),
     ],

@@ -1,7 +1,8 @@
 """From a goal to stages. Each stage ends on a condition, so the plan bends to the estimate even before it is redone."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from math import ceil, floor
 
 from controller.core.equipment import Equipment
@@ -9,6 +10,8 @@ from controller.core.estimator import Belief
 from controller.core.estimator.lot import MEAN, Lot
 from controller.core.goal import Goal
 from controller.core.planner.forecasting import LONGEST_S, Forecast, Step, forecast
+from controller.core.planner.habits import FAN_WARMTH_K
+from controller.core.planner.nearest import with_nearest
 from controller.core.planner.problem import MAX_PASSES, GoalError, Problem, oven_temperature_c, pose
 from controller.core.planner.risk import Risk
 from controller.core.planner.search import Found, search
@@ -21,7 +24,7 @@ from models.moisture import db_from_wb, points_wb_per_db, wb_from_db
 # Shares of the goal's tolerance that are not worth drying for: with the grain still in the column, and once it rests.
 _NEAR_ENOUGH_IN_A_PASS, _NEAR_ENOUGH = 0.25, 0.5
 _ON_TARGET_DB = 0.02
-_WORTH_A_NOTE = 1.2  # times the tolerance; planning again after each weighing wins some of that back
+_WORTH_A_NOTE = 1.2  # times the tolerance
 _WEIGH = Stage.model_construct(kind="weigh")
 
 
@@ -29,7 +32,7 @@ _WEIGH = Stage.model_construct(kind="weigh")
 class Plan:
     stages: tuple[Stage, ...]  # all that is left to do; none if the lot needs only its cool-down
     forecast: Forecast
-    landing_sigma_db: float  # of the final moisture about the target
+    landing_sigma_db: float  # of the final moisture about the target, if it is never planned again
     notes: tuple[str, ...] = ()
 
     @property
@@ -57,7 +60,7 @@ def plan(goal: Goal, material: Material, equipment: Equipment, belief: Belief) -
     except GoalError as refusal:
         if refusal.nearest or refusal.limit == "air_velocity":
             raise
-        raise _with_nearest(refusal, goal, equipment, belief) from None
+        raise with_nearest(refusal, goal, equipment, belief, lambda other: _plan(other, equipment, belief)) from None
 
 
 def continuous(goal: Goal, equipment: Equipment, belief: Belief) -> Forecast:
@@ -95,25 +98,49 @@ def _plan(goal: Goal, equipment: Equipment, belief: Belief) -> Plan:
     if found is None:
         raise GoalError("max_removed_per_pass", f"it would take more than {MAX_PASSES} passes.")
     if found.schedule.out_of_reach[0] > 0:
-        floor_wb = wb_from_db(float(problem.equilibrium_db[-1]))
-        raise GoalError(
-            "max_grain_temperature" if goal.hottest_c < goal.max_air_c else "max_air_temperature",
-            f"air at {problem.air_c[-1]:g} °C, the hottest that keeps the limits, dries towards {floor_wb:.1f} %wb, "
-            f"and would not reach {wb_from_db(goal.target_db):.1f} %wb in good time.",
-        )
+        raise _out_of_reach(problem)
     made = _staged(problem, found)
+    too_dry_wb = wb_from_db(goal.target_db) - wb_from_db(made.forecast.end_db)
+    if 0.05 < too_dry_wb < problem.need_wb:  # run-on and cooling take more than the last stop can give back
+        problem = replace(problem, end_wb=problem.end_wb + too_dry_wb)
+        found = search(problem) or found
+        made = _staged(problem, found)
     if goal.deadline_s and goal.minimize == "energy":
         made = _on_time(problem, found, made)
-    broken = []
-    if found.schedule.overrun(problem)[0] > 0:
-        gradient = f"the centre would be {found.schedule.gradient_wb[0]:.1f} points wetter than the surface"
-        broken.append(GoalError("max_gradient", f"{gradient}, even in the gentlest schedule."))
-    if goal.deadline_s and belief.elapsed_s + made.duration_s > goal.deadline_s:
-        hours = (belief.elapsed_s + made.duration_s) / 3600
-        broken.append(GoalError("deadline", f"the quickest schedule within the other limits takes {hours:.1f} h."))
+    broken = list(_broken(problem, found, made))
     if broken and not belief.rests:
         raise broken[0]
     return replace(made, notes=(*(f"{each.limit} cannot be kept: {each.cause}" for each in broken), *made.notes))
+
+
+def _heat_limit(goal: Goal) -> str:
+    return "max_grain_temperature" if goal.hottest_c < goal.max_air_c else "max_air_temperature"
+
+
+def _out_of_reach(problem: Problem) -> GoalError:
+    floor_wb = wb_from_db(float(problem.equilibrium_db[-1]))
+    return GoalError(
+        _heat_limit(problem.goal),
+        f"air at {problem.air_c[-1]:g} °C, the hottest that keeps the limits, dries towards {floor_wb:.1f} %wb, "
+        f"and would not bring the cooled lot to {wb_from_db(problem.goal.target_db):.1f} %wb in good time.",
+    )
+
+
+def _broken(problem: Problem, found: Found, made: Plan) -> Iterator[GoalError]:
+    """The forecast knows more than the search did, so it has the last word on the limits."""
+    goal, belief, steps = problem.goal, problem.belief, made.forecast.steps
+    if belief.room_c + FAN_WARMTH_K > goal.hottest_c:
+        yield GoalError(_heat_limit(goal), f"the fan alone blows at about {belief.room_c + FAN_WARMTH_K:.0f} °C.")
+    if any(step.unfinished and step.kind == "dry" for step in steps):
+        yield _out_of_reach(problem)
+    rests_wb = [wb_from_db(belief.moisture_db), *(wb_from_db(step.end_db) for step in steps if step.kind == "temper")]
+    if (largest_wb := max((a - b for a, b in pairwise(rests_wb)), default=0.0)) > goal.max_pass_wb:
+        yield GoalError("max_removed_per_pass", f"with the fan's run-on, a pass removes {largest_wb:.2f} points.")
+    if found.schedule.overrun(problem)[0] > 0:
+        gradient = f"the centre would be {found.schedule.gradient_wb[0]:.1f} points wetter than the surface"
+        yield GoalError("max_gradient", f"{gradient}, even in the gentlest schedule.")
+    if goal.deadline_s and (total_s := belief.elapsed_s + made.duration_s) > goal.deadline_s:
+        yield GoalError("deadline", f"the quickest schedule within the other limits takes {total_s / 3600:.1f} h.")
 
 
 def _on_time(problem: Problem, found: Found, made: Plan) -> Plan:
@@ -152,11 +179,15 @@ def _staged(problem: Problem, found: Found) -> Plan:
     landing_db = _landing_sigma_db(ahead, max(stops_db))
     band_wb = 1.96 * landing_db * points_wb_per_db(goal.target_db)
     notes: tuple[str, ...] = ()
-    if band_wb > _WORTH_A_NOTE * goal.tolerance_wb:
+    # Planning again after each weighing tops up a wet lot, so the landing comes to about the final estimate's error.
+    if band_wb * ahead.sigma_db > _WORTH_A_NOTE * goal.tolerance_wb * landing_db:
         notes = (
             f"It will land within about ±{band_wb:.2f} points, not the ±{goal.tolerance_wb:g} wanted. "
             "That takes weighings, and an initial moisture from an oven or a sample during the run.",
         )
+    end_wb = wb_from_db(ahead.end_db)
+    if abs(end_wb - wb_from_db(goal.target_db)) > _NEAR_ENOUGH * goal.tolerance_wb:
+        notes += (f"It will end near {end_wb:.1f} %wb: the fan's run-on and the cool-down leave no finer choice.",)
     return Plan(tuple(stages), ahead, landing_db, notes)
 
 
@@ -199,50 +230,3 @@ def _patient(stage: Stage, step: Step) -> Stage:
     """The sequencer gives up on a condition after a while, unless the stage says how long it may take."""
     slow = stage.kind == "temper" and (step.unfinished or step.duration_s > LONGEST_S["temper"] / 2)
     return stage.model_copy(update={"duration_s": float(MAX_STAGE_S)}) if slow else stage
-
-
-def _with_nearest(refusal: GoalError, goal: Goal, equipment: Equipment, belief: Belief) -> GoalError:
-    """The refusal, with each single change that makes the goal possible. Each has been planned, to be sure."""
-
-    def least(key: str, low: float, high: float, step: float, to_field: Callable[[float], float]) -> tuple[float, Goal]:
-        def changed(steps: int) -> Goal:
-            return goal.model_copy(update={key: to_field(round(steps * step, 6))})
-
-        fails, works = int(low / step), int(high / step)
-        _plan(changed(works), equipment, belief)
-        while works - fails > 1:
-            middle = (fails + works) // 2
-            try:
-                _plan(changed(middle), equipment, belief)
-                works = middle
-            except GoalError:
-                fails = middle
-        return works * step, changed(works)
-
-    target_wb, now_wb = wb_from_db(goal.target_db), wb_from_db(belief.moisture_db)
-    heat = "max_grain_c" if refusal.limit == "max_grain_temperature" else "max_air_c"
-    loosened: dict[str, tuple[str, str, float, float, float, Callable[[float], float]]] = {
-        "deadline": ("h", "deadline_s", (goal.deadline_s or 0) / 3600, MAX_STAGE_S / 3600, 0.1, lambda h: 3600 * h),
-        "max_gradient": ("points", "max_gradient_wb", goal.max_gradient_wb, 100, 0.5, float),
-        "max_removed_per_pass": ("points", "max_pass_wb", goal.max_pass_wb, 10, 0.5, float),
-        "max_air_temperature": ("C", heat, goal.hottest_c, equipment.limits.max_air_c, 1, float),
-        "max_grain_temperature": ("C", heat, goal.hottest_c, goal.max_air_c, 1, float),
-        "moisture": ("%wb", "target_db", target_wb, now_wb - 0.5, 0.1, db_from_wb),
-    }
-    options: list[tuple[str, Goal]] = []
-    for name in (refusal.limit, "moisture"):
-        unit = loosened[name][0]
-        try:
-            value, nearest = least(*loosened[name][1:])
-        except GoalError:
-            continue
-        options.append((f'{name} = "{value:.4g} {unit}"', nearest))
-    return GoalError(
-        refusal.limit, f"{refusal.cause} {_advice([text for text, _ in options])}", options[0][1] if options else None
-    )
-
-
-def _advice(changes: Sequence[str]) -> str:
-    if not changes:
-        return "No single change is enough: loosen that limit, and plan again to see the next."
-    return f"The nearest goal that can be met has {', or else '.join(changes)}."
