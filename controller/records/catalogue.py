@@ -1,6 +1,7 @@
 """Lists and finds the stored runs, reading only the ends of each journal."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -8,11 +9,14 @@ from typing import NamedTuple
 from controller.core.commands import Note
 from controller.errors import InputError, suggest
 from controller.records.journal import Journal
+from controller.records.salvage import open_run
 from controller.records.store import run_paths
 from controller.records.summary import outcome
 from models.moisture import wb_from_db
 
 OUTCOMES = ("done", "tripped", "stopped", "unfinished", "damaged")
+
+_FAULTS = (ValueError, TypeError, ArithmeticError, OSError)
 
 
 class Listing(NamedTuple):
@@ -57,10 +61,13 @@ def list_runs(
 
 def describe_run(path: Path) -> Listing:
     """One bad file must not hide the others, so it is listed as damaged, with the cause as its note."""
+    with suppress(*_FAULTS), Journal(path) as journal:
+        return _listing(journal)
     try:
-        with Journal(path) as journal:
-            return _listing(journal)
-    except (ValueError, TypeError, ArithmeticError, OSError) as error:
+        with open_run(path) as journal:  # slower, since it checks the whole file
+            listing = _listing(journal)
+            return listing._replace(outcome="damaged", notes=(journal.damage,)) if journal.damage else listing
+    except _FAULTS as error:
         return Listing(path.stem, str(path), "damaged", notes=(str(error),))
 
 

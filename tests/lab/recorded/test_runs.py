@@ -36,6 +36,13 @@ def test_the_list_says_what_is_simulated_and_what_is_damaged(dryerctl, stored):
     assert dryerctl("replay", "0102", "--json").json["outcome"] == "tripped"
 
 
+def test_a_journal_that_was_cut_off_is_listed_with_what_is_left(dryerctl, stored, data_folder):
+    path = data_folder / "runs" / "20260101-120000-d.sqlite"
+    path.write_bytes(path.read_bytes()[:100_000])
+    (run,) = dryerctl("runs", "20260101", "--json").json["runs"]
+    assert (run["outcome"], run["material"]) == ("damaged", "rice-long")
+
+
 def test_no_runs_and_a_bad_date_are_explained(dryerctl):
     assert "dryerctl simulate" in dryerctl("runs").out
     assert "2026-03-31" in dryerctl("runs", "--since", "03/04/2026").err
