@@ -1,0 +1,123 @@
+"""A simulated plant behind emulated devices, and services on it: in this process, or as the command."""
+
+import re
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx2
+import pytest
+
+from controller.core.commands import Stop
+from controller.lab.live import hold
+from controller.lab.nowires import design_of
+from controller.lab.plant_server import PlantServer
+from controller.lab.service.service import Service
+from controller.runtime.rig import load_rig
+from controller.web.access import Access
+from controller.web.server import serving
+from sim_plant.devices.emulation import Emulation
+from sim_plant.faults import Fault
+from sim_plant.plant import Plant
+from tests.batches import edited_rig
+
+DRYERCTL = Path(sys.executable).with_name("dryerctl")
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+QUICK_TO_COOL = ('fan_run_on = "60 s"', 'fan_run_on = "10 s"')
+
+
+def dry(duration="2 min"):
+    return {"kind": "dry", "air_temperature": "40 C", "duration": duration}
+
+
+def recipe(*stages, **keys):
+    lot = {"material": "rice-long", "load": "1 kg", "initial_moisture": "20 %wb"}
+    return lot | {"stage": list(stages or [dry("5 h")])} | keys
+
+
+def wait_until(condition):
+    for _ in range(6000):
+        if result := condition():
+            return result
+        time.sleep(0.03)
+    pytest.fail("it never happened")
+
+
+class Api(httpx2.Client):
+    def __init__(self, url, **options):
+        super().__init__(base_url=url, trust_env=False, timeout=120, **options)
+        self.url = url
+
+    def order(self, path, **body):
+        reply = self.post(f"/api/{path}", json=body)
+        assert reply.status_code == 200, reply.text
+        return reply.json()
+
+    def refusal(self, path, **body):
+        reply = self.post(f"/api/{path}", json=body)
+        return reply.status_code, reply.json().get("error")
+
+    def state(self, condition=lambda state: state["inlet_c"]):
+        return wait_until(lambda: condition(state := self.get("/api/state").json()) and state)
+
+    def run(self, **wanted):
+        return self.state(lambda state: state["run"] and wanted.items() <= state["run"].items())["run"]
+
+    def idle(self):
+        return self.state(lambda state: not state["busy"] and state["inlet_c"])
+
+    def drying(self, **keys):
+        self.order("start", recipe=recipe(**keys), simulated_operator=True)
+        return self.run(phase="dry")
+
+
+class Lab(ExitStack):
+    """The plant moves only when a service leads it, so a slow computer changes nothing."""
+
+    def __init__(self, folder, *edits, speed=300):
+        super().__init__()
+        rig = edited_rig(QUICK_TO_COOL, *edits)
+        self.folder, self.truth, self.rig_file = folder, [], folder / "rig.toml"
+        self.plant = Plant(design_of(rig.equipment), 1)
+        self.emulation = self.enter_context(Emulation(rig.wiring, self.plant, "tcp"))
+        self.server = self.enter_context(PlantServer(self.emulation, speed, self.truth.append, float("inf")))
+        self.rig_file.write_text(self.server.rig_text(rig))
+
+    def spoil(self, name, duration_s=None):
+        with self.emulation.lock:
+            self.plant.inject(Fault(name, self.plant.time_s + 1, duration_s))
+
+    def serve(self, access=None, webhook=None):
+        """In this process."""
+        self.service = Service(self.enter_context(hold(load_rig(self.rig_file))), webhook)
+        loop = threading.Thread(target=self.service.run, daemon=True)
+        loop.start()
+        self.callback(loop.join)
+        self.callback(self.service.leave, Stop("the test's end"))
+        return self.enter_context(Api(self.enter_context(serving(self.service, access or Access()))))
+
+    def launch(self):
+        return launch(self, self.rig_file)
+
+
+def launch(stack, rig_file):
+    """`dryerctl serve`, which is killed when the stack closes."""
+    log = rig_file.with_name(f"serve-{time.monotonic_ns()}.log")
+    with log.open("w") as file:
+        process = stack.enter_context(
+            subprocess.Popen([DRYERCTL, "serve", "--rig", rig_file, "--port", "0"], stderr=file)
+        )
+    stack.callback(process.kill)
+    url = wait_until(lambda: re.search(r"(http://\S+)/\s", log.read_text()))[1]
+    return process, stack.enter_context(Api(url))
