@@ -1,6 +1,5 @@
 """What the commands that work on recorded runs share."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
@@ -33,12 +32,3 @@ def quantity(flag: str, typed: str | None, dimension: "Dimension") -> float | No
         return None if typed is None else dimension.parse(typed)
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
-
-
-def printable(text: str) -> str:
-    r"""Text from someone else's file must not steer the terminal.
-
-    >>> printable("a\x1b[2Jb")
-    'a [2Jb'
-    """
-    return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)

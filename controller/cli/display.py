@@ -11,9 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from controller.cli.output import err
-from controller.cli.summary import clock
-from controller.runtime.session import Session, Snapshot
+from controller.core.snapshot import Snapshot
+from controller.runtime.session import Session
 from controller.runtime.wording import PROMPTS, headline
+from controller.text import clock
 from models.moisture import wb_from_db
 
 _REFRESH_S = 0.25

@@ -6,9 +6,7 @@ from typing import Any
 
 from rich.table import Table
 
-from controller.cli.desk import printable
 from controller.cli.output import err, out, print_json
-from controller.cli.summary import clock
 from controller.errors import InputError
 from controller.lab.replay.log import LogReplay, replay_log
 from controller.lab.replay.log_inputs import Given
@@ -17,6 +15,7 @@ from controller.logs.roles import load_mapping, parse_assignments, save_mapping
 from controller.logs.table import TableOptions, read_table
 from controller.records.export import export_sheet, new_file
 from controller.runtime.rig import load_rig
+from controller.text import clock, printable
 from models.material import Material
 
 _SHOWN = 20

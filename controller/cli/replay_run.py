@@ -7,15 +7,16 @@ from typing import Any
 
 import typer
 
-from controller.cli.desk import opened_run, printable
+from controller.cli.desk import opened_run
 from controller.cli.output import err, out, print_json
-from controller.cli.summary import clock, print_summary
+from controller.cli.summary import print_summary
 from controller.errors import InputError
 from controller.lab.replay.ticks import Pace, Replayed, paced, replay
 from controller.lab.replay.verify import TOLERANCE, DifferentTick, Verdict, verify
 from controller.lab.replay.what_if import NO_LONGER_APPLY, WhatIf, changed_setup, what_if
 from controller.records.summary import summarize
 from controller.runtime.wording import headline
+from controller.text import clock, printable
 from models.material import Material
 from models.moisture import wb_from_db
 

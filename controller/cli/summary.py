@@ -7,15 +7,7 @@ import typer
 from rich.table import Table
 
 from controller.cli.output import out, print_json
-
-
-def clock(seconds: float) -> str:
-    """
-    >>> clock(3725)
-    '1:02:05'
-    """
-    whole = round(seconds)
-    return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
+from controller.text import clock, printable
 
 
 def finish(path: Path, as_json: bool) -> None:
@@ -34,7 +26,7 @@ def finish(path: Path, as_json: bool) -> None:
 def print_summary(summary: dict[str, Any]) -> None:
     outcome = summary["outcome"]
     heading = f"Run {summary['run_id']}: {outcome} after {clock(summary['duration_s'])}"
-    out.print(heading, style="bold green" if outcome == "done" else "bold red")
+    out.print(printable(heading), style="bold green" if outcome == "done" else "bold red")
     stages = Table("Stage", "Start", "Length", box=None, padding=(0, 2))
     for stage in summary["stages"]:
         stages.add_row(stage["kind"], clock(stage["start_s"]), clock(stage["end_s"] - stage["start_s"]))
@@ -57,5 +49,5 @@ def print_summary(summary: dict[str, Any]) -> None:
     out.print()
     for alarm in summary["alarms"]:
         word, style = ("TRIP", "red") if alarm["trip"] else ("Warning", "yellow")
-        out.print(f"{word} {alarm['code']} at {clock(alarm['at_s'])}: {alarm['message']}", style=style)
+        out.print(printable(f"{word} {alarm['code']} at {clock(alarm['at_s'])}: {alarm['message']}"), style=style)
     out.print(f"Stored in {summary['journal']}", soft_wrap=True)

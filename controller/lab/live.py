@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from controller.core.commands import Command, Confirm
+from controller.core.snapshot import Snapshot
 from controller.core.tick import Controller
 from controller.errors import InputError
 from controller.lab.plant_link import PlantLink
@@ -15,7 +16,7 @@ from controller.runtime.loop import run_loop
 from controller.runtime.mirroring import mirroring
 from controller.runtime.resume import Interrupted
 from controller.runtime.rig import Rig
-from controller.runtime.session import Session, Snapshot
+from controller.runtime.session import Session
 from drivers.errors import WiringError
 from drivers.station import Station
 

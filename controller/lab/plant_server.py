@@ -5,6 +5,7 @@ computer slows both down together. When that controller dies or hangs the plant 
 """
 
 import json
+import os
 import socketserver
 import threading
 import time
@@ -24,6 +25,7 @@ from sim_plant.plant import Truth
 PATIENCE_S = 1.0
 MAX_MESSAGE_BYTES = 100_000
 _LOOK_S = 0.05
+_HEADING = "# An emulated rig. It works only while the `dryerctl plant` that wrote it runs.\n"
 
 Message = dict[str, Any]
 
@@ -85,9 +87,9 @@ class PlantServer:
         for name, device in rig.wiring.devices.items():
             if (profile := rig.folder / device.model).is_file():
                 table["device"][name]["profile"] = str(profile.absolute())
-        return "# An emulated rig. It works only while the `dryerctl plant` that wrote it runs.\n" + tomlkit.dumps(
-            table
-        )
+        if token_file := table.get("influxdb", {}).get("token_file"):
+            table["influxdb"]["token_file"] = str((rig.folder / os.path.expanduser(token_file)).absolute())
+        return _HEADING + tomlkit.dumps(table)
 
     def _run_alone(self) -> None:
         while not self._closing.is_set():

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 
 from controller.core.commands import Stop
 from controller.core.signals import Outputs, Reading
+from controller.core.snapshot import Snapshot
 from controller.runtime.clock import Clock
-from controller.runtime.session import Session, Snapshot
+from controller.runtime.session import Session
 from drivers.station import Station
 
 _FRESH_S = 1.0

@@ -1,15 +1,14 @@
 """One run in progress: gathers the commands, ticks, drives the outputs and records. Simulated or live alike."""
 
-import tempfile
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-from controller.core.commands import Command, Prompt, Report
+from controller.core.commands import Command, Report
 from controller.core.signals import Outputs, Reading
-from controller.core.stages import Stage
+from controller.core.snapshot import Snapshot, take_snapshot
 from controller.core.tick import Controller, Decision, Event, Inputs
 from controller.records.schema import storable
 from controller.records.store import new_run_path
@@ -20,18 +19,6 @@ _PROFILE_EVERY_TICKS = 60
 
 Adviser = Callable[[Controller], Iterable[Command]]
 """Asked before each tick for any commands that it has ready. It must not block."""
-
-
-class Snapshot(NamedTuple):
-    """The last tick, whole and unchanging, for other threads to show."""
-
-    inputs: Inputs
-    decision: Decision
-    stages: tuple[Stage, ...]
-    stage_s: float
-    remaining_s: float | None
-    prompt: Prompt | None
-    inlet_c: float | None  # from the probe in use
 
 
 class Session:
@@ -62,8 +49,6 @@ class Session:
         if error is not None:
             self.journal.set_fact("error", repr(error))
         self.journal.close()
-        if self.journal.trouble:
-            self.journal.rescue(Path(tempfile.mkdtemp(prefix="dryerctl-")) / self.journal.path.name)
 
     @property
     def is_over(self) -> bool:
@@ -74,15 +59,14 @@ class Session:
         self._inbox.append(command)
 
     def step(self, time_s: float, readings: Mapping[str, Reading], drive: Callable[[Outputs], None]) -> Decision:
-        controller, sequencer = self.controller, self.controller.sequencer
+        controller = self.controller
         inputs = Inputs(time_s, {role: storable(reading) for role, reading in readings.items()}, self._commands())
         decision = controller.tick(inputs)
         drive(decision.outputs)
         profile_db = controller.estimator.profile_db() if self.journal.next_tick % _PROFILE_EVERY_TICKS == 0 else ()
         self.journal.record(self.wall_clock(), inputs, decision, profile_db)
         self.events += [(time_s, event) for event in decision.events]
-        progress = sequencer.stages, sequencer.stage_s, sequencer.remaining_s, sequencer.prompt
-        self.latest = Snapshot(inputs, decision, *progress, controller.machine.guard.inlet.value_c)
+        self.latest = take_snapshot(controller, inputs, decision)
         return decision
 
     def _commands(self) -> tuple[Command, ...]:

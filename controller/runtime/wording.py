@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from controller.runtime.session import Snapshot
+from controller.core.snapshot import Snapshot
 
 PROMPTS: Mapping[str, str] = {
     "load": "Put the grain in the column",

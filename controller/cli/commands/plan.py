@@ -5,7 +5,7 @@ from rich.table import Table
 
 from controller.cli.options import AnyRigOption, RecipeArgument
 from controller.cli.output import JsonFlag, err, out, print_json
-from controller.cli.summary import clock
+from controller.text import clock
 
 _FIGURES: dict[str, Callable[[dict[str, Any]], str]] = {
     "Time": lambda shown: clock(shown["duration_s"]),

@@ -4,8 +4,9 @@ import typer
 
 from controller.cli.options import RunArgument, SpeedOption
 from controller.cli.output import JsonFlag, err
-from controller.cli.summary import clock, finish
+from controller.cli.summary import finish
 from controller.errors import InputError
+from controller.text import clock
 
 
 def command(

@@ -4,10 +4,9 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.desk import printable
 from controller.cli.output import JsonFlag, out, print_json
-from controller.cli.summary import clock
 from controller.errors import InputError
+from controller.text import clock, printable
 
 _USUAL_LIMIT = 30
 

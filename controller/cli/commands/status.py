@@ -4,10 +4,9 @@ from typing import Any
 import typer
 from rich.table import Table
 
-from controller.cli.desk import printable
 from controller.cli.output import JsonFlag, out, print_json
 from controller.cli.remote import TokenFileOption, UrlOption
-from controller.cli.summary import clock
+from controller.text import clock, printable
 
 
 def command(url: UrlOption = None, token_file: TokenFileOption = None, as_json: JsonFlag = False) -> None:

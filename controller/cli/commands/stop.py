@@ -1,6 +1,6 @@
-from controller.cli.desk import printable
 from controller.cli.output import JsonFlag, out, print_json
 from controller.cli.remote import TokenFileOption, UrlOption
+from controller.text import printable
 
 
 def command(url: UrlOption = None, token_file: TokenFileOption = None, as_json: JsonFlag = False) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from controller.core.setup import Setup
+from controller.core.snapshot import Snapshot, take_snapshot
 from controller.core.tick import Controller
 from controller.errors import InputError
 from controller.records.journal import Journal, Record
-from controller.runtime.session import Snapshot
 
 _LONGEST_PAUSE_S = 5.0  # of the run's time: nobody wants to sit through an outage
 
@@ -21,11 +21,8 @@ class Replayed(NamedTuple):
 def replay(journal: Journal, setup: Setup | None = None) -> Iterator[Replayed]:
     """Every tick in order, as fast as it is asked for. `setup` stands in for the run's own."""
     controller = Controller(setup or journal.setup)
-    sequencer = controller.sequencer
     for record in journal.records():
-        decision = controller.tick(record.inputs)
-        progress = sequencer.stages, sequencer.stage_s, sequencer.remaining_s, sequencer.prompt
-        yield Replayed(record, Snapshot(record.inputs, decision, *progress, controller.machine.guard.inlet.value_c))
+        yield Replayed(record, take_snapshot(controller, record.inputs, controller.tick(record.inputs)))
 
 
 class Pace:

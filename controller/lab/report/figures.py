@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from controller.lab.replay.log_model import Track
-from controller.lab.report.story import Z_95, Story, clock
+from controller.lab.report.story import Z_95, Story
 from controller.lab.report.style import COLOURS, RED, Canvas, add_legend, line
+from controller.text import clock
 from models.kernel import PROFILE_RADII
 from models.moisture import db_from_wb, wb_from_db
 

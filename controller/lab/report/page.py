@@ -6,7 +6,8 @@ from html import escape
 from importlib.metadata import version
 from importlib.resources import files
 
-from controller.lab.report.story import Story, both_bases, clock
+from controller.lab.report.story import Story, both_bases
+from controller.text import clock
 
 MAX_ROWS = 2000
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -15,12 +15,13 @@ from controller.lab.replay.log import LogReplay
 from controller.lab.replay.log_inputs import gap_s
 from controller.lab.replay.log_model import Track
 from controller.lab.replay.periods import held
-from controller.lab.report.story import NO_RECORD, Curve, Profile, Story, Stretch, clock, telling_profiles
+from controller.lab.report.story import NO_RECORD, Curve, Profile, Story, Stretch, telling_profiles
 from controller.lab.report.thinning import Thinner, bucket_rows
 from controller.records.catalogue import recipe_name, started_at
 from controller.records.happenings import Happening, Measurement, happenings, measurements
 from controller.records.journal import Journal
 from controller.records.summary import outcome
+from controller.text import clock
 from models.kernel import PROFILE_RADII
 from models.material import material_toml
 

@@ -131,14 +131,5 @@ def telling_profiles(profiles: Sequence[Profile]) -> list[Profile]:
     return [profiles[row] for row in rows]
 
 
-def clock(seconds: float) -> str:
-    """
-    >>> clock(3725), clock(-60)
-    ('1:02:05', '-0:01:00')
-    """
-    whole = abs(round(seconds))
-    return f"{'-' * (seconds <= -0.5)}{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
-
-
 def _middles(values: Array) -> Array:
     return (values[1:] + values[:-1]) / 2

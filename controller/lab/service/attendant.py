@@ -3,11 +3,12 @@
 from collections.abc import Callable
 
 from controller.core import commands as cmd
+from controller.core.snapshot import Snapshot
 from controller.core.tick import Controller, Event
 from controller.lab.service.orders import ByHand, CarryOn, Dismiss, Order, Orders, Start
 from controller.lab.service.scene import Follower, Scene
 from controller.lab.service.standby import Tell
-from controller.runtime.session import Session, Snapshot
+from controller.runtime.session import Session
 from controller.runtime.wall_clock import ClockState, clock_state
 from controller.runtime.wording import PROMPTS
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from controller.core.planner import forecast, plan
 from controller.core.setup import Setup
+from controller.core.snapshot import Snapshot
 from controller.core.tick import Controller
 from controller.lab.plan import preview
 from controller.lab.service.outlook import forecast_chart
@@ -15,7 +16,6 @@ from controller.records.catalogue import list_runs, recipe_name
 from controller.records.export import export_run
 from controller.records.journal import Journal
 from controller.records.salvage import open_run
-from controller.runtime.session import Snapshot
 
 MAX_LISTED = 100
 _FRAMES = 400

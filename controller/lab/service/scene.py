@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from controller.core.alarms import Alarm
 from controller.core.signals import INPUT_ROLES, Outputs, Reading
+from controller.core.snapshot import Snapshot
 from controller.core.stages import Stage
 from controller.core.tick import Controller
 from controller.lab.service.chronicle import Chronicle, fresh, in_wb
 from controller.lab.service.outlook import Outlook
-from controller.runtime.session import Snapshot
 from controller.runtime.wording import PROMPTS, headline
 from models.kernel import PROFILE_RADII
 from models.moisture import wb_from_db

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from controller.core import commands as cmd
+from controller.core.snapshot import Snapshot
 from controller.errors import InputError
 from controller.lab.live import LiveRig, LiveRun
 from controller.lab.service.attendant import CLOSED_FACT, Attendant
@@ -21,7 +22,6 @@ from controller.lab.service.scene import Follower, Scene
 from controller.lab.service.standby import Standby
 from controller.runtime.batch import Batch
 from controller.runtime.loop import LAST_WRITE_S, read, write
-from controller.runtime.session import Snapshot
 from controller.runtime.systemd import Notifier
 from controller.runtime.webhook import Webhook
 from drivers.errors import WiringError

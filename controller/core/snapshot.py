@@ -1,0 +1,23 @@
+"""One tick, whole and unchanging, for other threads to show."""
+
+from typing import NamedTuple
+
+from controller.core.commands import Prompt
+from controller.core.stages import Stage
+from controller.core.tick import Controller, Decision, Inputs
+
+
+class Snapshot(NamedTuple):
+    inputs: Inputs
+    decision: Decision
+    stages: tuple[Stage, ...]
+    stage_s: float
+    remaining_s: float | None
+    prompt: Prompt | None
+    inlet_c: float | None  # from the probe in use
+
+
+def take_snapshot(controller: Controller, inputs: Inputs, decision: Decision) -> Snapshot:
+    sequencer = controller.sequencer
+    progress = sequencer.stages, sequencer.stage_s, sequencer.remaining_s, sequencer.prompt
+    return Snapshot(inputs, decision, *progress, controller.machine.guard.inlet.value_c)
