@@ -128,7 +128,7 @@ def test_a_trip_shows_on_every_view_and_is_cleared_and_stopped_by_keyboard(page,
     expect(page.locator("#headline")).to_have_text("Drying")
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")
-    assert api.idle()["last_run"]["outcome"] == "stopped"
+    assert api.idle()["last_run"]["state"] == "stopped"
 
 
 def test_the_small_forms(page, api):

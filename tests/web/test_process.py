@@ -78,7 +78,7 @@ def test_sigterm_ends_the_heat_lets_the_fan_cool_it_and_leaves_the_run_to_a_pers
         mass = f"{800 / (1 - run['estimate_wb'] / 100):.1f}g"
         assert dryerctl("weigh", mass, "--insist", "--json").json["entry"] == 2
         assert dryerctl("stop").status == 0
-        assert api.idle()["last_run"]["outcome"] == "stopped"
+        assert api.idle()["last_run"]["state"] == "stopped"
         assert "outage" in [span["kind"] for span in api.get("/api/history").json()["spans"]]
         assert dryerctl("replay", run_id, "--verify", "--json").json["differences"] == 0
 

@@ -120,9 +120,9 @@ def test_batch_after_batch_with_every_control(lab, hook, dryerctl):
     api.state(lambda state: not state["alarms"])
 
     api.order("stop")
-    assert api.idle()["last_run"]["outcome"] == "stopped"
+    assert api.idle()["last_run"]["state"] == "stopped"
     api.order("start", recipe=recipe(dry("30 s")), simulated_operator=True)
-    assert api.idle()["last_run"]["outcome"] == "done"
+    assert api.idle()["last_run"]["state"] == "done"
     assert dryerctl("replay", run_id, "--verify", "--json").json["differences"] == 0
     wait_until(lambda: len(hook.told) == 5)
     told = [(message["event"], message["code"]) for message in hook.told]
@@ -147,9 +147,22 @@ def test_a_tripped_run_stays_open_until_a_person_clears_it_or_gives_it_up(lab, h
     lab.spoil("heater-stuck-on")
     api.run(state="tripped")
     api.order("stop")
-    assert api.idle()["last_run"]["outcome"] == "tripped"
+    assert api.idle()["last_run"]["state"] == "tripped"
     wait_until(lambda: hook.told[-1]["event"] == "end")
     assert [message["event"] for message in hook.told] == ["prompt", "trip", "trip", "end"]
+
+
+def test_giving_up_a_run_with_a_welded_contactor_keeps_the_fan_on_and_the_alarm_up(lab, api):
+    api.drying()
+    lab.spoil("contactor-welded")
+    lab.spoil("heater-stuck-on")
+    api.run(state="tripped")
+    api.state(lambda state: "heater-contactor-stuck" in trips(state))
+    tripped = len(lab.truth)
+    api.order("stop")
+    api.state(lambda state: state["mode"] == "idle" and trips(state))
+    assert min(truth.air_m_s for truth in lab.truth[tripped:]) > 1.8
+    assert api.refusal("start", recipe=recipe())[0] == api.refusal("clear-trip")[0] == 409
 
 
 def test_manual_mode_keeps_to_the_limits_ends_by_itself_and_is_recorded(lab, api, dryerctl, data_folder):

@@ -6,14 +6,13 @@ from importlib.metadata import version
 from typing import Any
 
 from controller.lab.live import LiveRig
-from controller.lab.service.chronicle import Trace, in_wb
+from controller.lab.service.chronicle import Trace
 from controller.lab.service.interruption import Interruption
 from controller.lab.service.manual import MAX_MANUAL_S, Manual
-from controller.lab.service.scene import RunScene, Scene, describe, forecast_of
+from controller.lab.service.scene import RunScene, Scene, describe, describe_run, forecast_of
 from controller.runtime.clock import Clock
 from controller.runtime.webhook import Webhook
 from drivers.station import Station
-from models.moisture import wb_from_db
 
 _SILENT_TICKS = 4.0
 _CHANGE_OVER_S = 60.0
@@ -77,7 +76,7 @@ class Board:
             "service": "closed" if self.is_closed else "stopping" if self.is_stopping else "running",
             **describe(scene._replace(warnings=[*scene.warnings, *notices])),
             "interrupted": interruption and interruption.describe(),
-            "last_run": _outcome(last) if last and not scene.run else None,
+            "last_run": describe_run(last) if last and not scene.run else None,
             "devices": self._describe_devices(),
             "loop": {
                 "stalled": age_s > (_CHANGE_OVER_S if self._is_changing_over else _SILENT_TICKS / min(self.speed, 1.0)),
@@ -129,19 +128,3 @@ class Board:
             for name, device in wiring.devices.items()
             if (roles := [role for role, binding in wiring.bindings.items() if binding.device == name])
         ]
-
-
-def _outcome(run: RunScene) -> dict[str, Any]:
-    status, goal = run.snapshot.decision.status, run.chronicle.setup.recipe.goal
-    estimate_wb, sigma_wb = in_wb(status.moisture_db, status.sigma_db)
-    return {
-        "run_id": run.run_id,
-        "name": run.name,
-        "outcome": status.state,
-        "place": status.place,
-        "duration_s": run.snapshot.inputs.time_s,
-        "estimate_wb": estimate_wb,
-        "sigma_wb": sigma_wb,
-        "target_wb": goal and wb_from_db(goal.target_db),
-        "energy_kwh": status.energy_kwh,
-    }

@@ -93,7 +93,7 @@ def describe(scene: Scene) -> dict[str, Any]:
         "setpoint_c": scene.setpoint_c,
         "readings": {role: _reading(role, each) for role, each in scene.readings.items() if role in INPUT_ROLES},
         "outputs": scene.outputs and scene.outputs._asdict(),
-        "run": scene.run and _run(scene.run),
+        "run": scene.run and describe_run(scene.run),
         "manual": scene.manual,
     }
 
@@ -104,7 +104,7 @@ def _reading(role: str, reading: Reading) -> dict[str, Any]:
     return {"value": value, "unit": INPUT_ROLES[role], "quality": "stale" if is_stale else reading.quality}
 
 
-def _run(run: RunScene) -> dict[str, Any]:
+def describe_run(run: RunScene) -> dict[str, Any]:
     snapshot, outlook, setup = run.snapshot, run.outlook, run.chronicle.setup
     status, time_s, goal = snapshot.decision.status, snapshot.inputs.time_s, setup.recipe.goal
     estimate_wb, sigma_wb = in_wb(status.moisture_db, status.sigma_db)

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from controller.core import commands as cmd
+from controller.core.signals import Outputs
 from controller.core.snapshot import Snapshot
 from controller.errors import InputError
 from controller.lab.live import LiveRig, LiveRun
@@ -25,6 +26,7 @@ from controller.runtime.loop import LAST_WRITE_S, read, write
 from controller.runtime.systemd import Notifier
 from controller.runtime.webhook import Webhook
 from drivers.errors import WiringError
+from drivers.station import Station
 from models.errors import ModelError
 from models.moisture import wb_from_db
 
@@ -99,14 +101,19 @@ class Service:
                         standby.obey(cmd.Stop(self._leaving))
                     time_s = clock.next_tick(station)
                     order = self._take_order(standby)
-                    scene = standby.tick(time_s, read(station), partial(write, station, clock, time_s))
+                    drive = (
+                        partial(write, station, clock, time_s)
+                        if ticks >= _SETTLING_TICKS
+                        else partial(_all_but_the_fan, station)
+                    )
+                    scene = standby.tick(time_s, read(station), drive)
                     self.board.manual = standby.manual or self.board.manual
                     self._show(scene, time_s)
                     if order and not isinstance(order.wish, Start | CarryOn):
                         order.done()
                         order = None
                     ticks += 1
-                    if self._leaving and standby.at_rest and not order:
+                    if self._leaving and standby.at_rest and ticks > _SETTLING_TICKS and not order:
                         break
                     if ticks > _SETTLING_TICKS:
                         self._resume_if_allowed()
@@ -248,6 +255,11 @@ class Service:
             about = {"rig": name, "run_id": run and run.run_id, "simulated": self._live.link is not None}
             said = {"event": event, "code": code, "text": f"{name}: {text}", "unix_s": time.time()}
             self._webhook.tell({"format": 1, **said, **about})
+
+
+def _all_but_the_fan(station: Station, _outputs: Outputs) -> None:
+    """Everything off, except a fan that may be cooling a heater which has not been read yet."""
+    station.write({role: off for role, off in Outputs()._asdict().items() if role != "fan"})
 
 
 def _name_of(batch: Batch) -> str:

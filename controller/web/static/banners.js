@@ -2,7 +2,7 @@
 
 import { post } from "./api.js";
 import { $, button, h, paint } from "./dom.js";
-import { open } from "./sheet.js";
+import { open, page } from "./sheet.js";
 import { answerButton } from "./task.js";
 import { capital } from "./words.js";
 
@@ -31,10 +31,10 @@ const banner = (look, title, text, ...buttons) => h(`div.banner.${look}`, {}, h(
 
 const silencer = () => button("Silence", () => (silenced = sounding?.cause));
 
-/** Its first sentence is what happened. */
+/** Into what happened, and all the rest. */
 function split(message) {
-  const [, happened, rest] = message.match(/^(.*?\.)\s+([A-Z].*)$/s) ?? [null, message, ""];
-  return [happened, rest];
+  const [, happened, detail, rest] = message.match(/^(.*?)(?: \((.*)\))?\. ([A-Z].*)$/s) ?? [null, "", null, message];
+  return [happened && `${happened}.`, detail ? `${detail}. ${rest}`.replace(/^[a-z]+ /, capital) : rest];
 }
 
 function lostBanner(state, lost) {
@@ -57,10 +57,10 @@ function alarmBanners(state, isAway) {
     }),
     state.service === "stopping" && banner("", "The service is stopping.", "The heat is off, and the fan runs until the heater is cool."),
     run?.prompt && isAway && banner("ask", run.prompt.text, "", answerButton(run.prompt)),
-    interrupted && banner("ask", "A run was interrupted.", interrupted.text, button("Resume…", () => open("interrupted"), "operator")),
+    interrupted && page.sheet !== "interrupted" && banner("ask", "A run was interrupted.", interrupted.text, button("Resume…", () => open("interrupted"), "operator")),
     warnings.map(({ message }, index) => {
       const dismiss = button(warnings.length > 1 ? "Dismiss all" : "Dismiss", () => post("acknowledge"), "operator");
-      return banner("", ...split(capital(message)), index === 0 && !isStanding && dismiss);
+      return banner("", ...split(message), index === 0 && !isStanding && dismiss);
     }),
   ];
 }
@@ -69,7 +69,7 @@ function alarmBanners(state, isAway) {
 export function drawBanners(state, lost, isAway) {
   const trips = (state?.alarms ?? []).filter((alarm) => alarm.trip).map((alarm) => alarm.code);
   const prompt = state?.run?.prompt?.kind;
-  const key = [lost, state?.loop.stalled, state?.service, state?.alarms, state?.interrupted?.run_id, isAway && prompt];
+  const key = [lost, state?.loop.stalled, state?.service, state?.alarms, page.sheet !== "interrupted" && state?.interrupted?.run_id, isAway && prompt];
   paint($("banners"), key, () => (lost ? [lostBanner(state, lost), trips.length > 0 && banner("trip", "It had tripped.", trips.join(", "))] : alarmBanners(state, isAway)));
   document.body.classList.toggle("tripped", trips.length > 0);
 

@@ -113,7 +113,7 @@ function interrupted() {
   const { name, text, trips, outage_s, outage_known } = page.state.interrupted;
   const outage = quantity("It was down for", UNITS.duration, outage_s == null ? "" : Math.round(outage_s / 60), FIRST, "wide");
   const body = [
-    h("p", {}, `${name}. ${text} Check that the grain is still there. The outage counts as a rest.`),
+    h("p", {}, `${text} Check that the grain is still there. The outage counts as a rest.`),
     trips.length > 0 && h("p.caution", {}, `It had tripped (${trips.join(", ")}). It stays so until you clear that.`),
     outage_known
       ? h("p", {}, `It has been down for ${span(outage_s)}.`)
@@ -121,7 +121,7 @@ function interrupted() {
   ];
   const act = () => finish("interrupted/resume", outage_known ? {} : { outage: outage.typed() });
   const others = button("Do not resume", () => finish("interrupted/dismiss"));
-  return form({ title: "Resume the interrupted run?", body, verb: "Resume", act, others, hasKeypad: !outage_known });
+  return form({ title: ["Resume the interrupted run?", h("small", {}, name)], body, verb: "Resume", act, others, hasKeypad: !outage_known });
 }
 
 function login() {

@@ -31,7 +31,7 @@ export function drawFigures(state, clockAt, isLost) {
     ),
   );
   drawHealth(state, isLost);
-  paint($("stage-list"), [state.run?.stages, state.run?.stage], () => stageItems(state.run));
+  drawSchedule(state.run ?? state.last_run);
 }
 
 /** Until there is something to chart, the devices have the room. */
@@ -48,8 +48,15 @@ export function drawCharts(history, state) {
   charts.moisture.update(history, (state.run ?? state.last_run)?.target_wb);
   charts.temperature.update(history);
   charts.heat.update(history);
-  charts.kernel.update(state.run);
+  charts.kernel.update(state.run ?? state.last_run);
   if (state.manual && $("chart-moisture").matches(".chosen")) chooseChart("temperature");
+}
+
+function drawSchedule(run) {
+  paint($("stage-list"), [run?.stages, run?.stage], () => {
+    requestAnimationFrame(() => ($("schedule").scrollTop = ($("stage-list").children[run?.stage - 2]?.offsetTop ?? 0) - 40));
+    return stageItems(run);
+  });
 }
 
 export function stageItems(run) {
@@ -67,7 +74,7 @@ export function stageItems(run) {
 function drawProgress({ headline, run, manual, last_run: last }, clockAt, known, isLost) {
   const [, title, where] = headline.match(/^(.*?)(?: \((stage .*)\))?$/);
   say($("headline"), isLost ? "No contact" : title);
-  const about = run ? [where?.replace("s", "S"), run.name] : last ? [`Last run: ${last.outcome}`, last.name] : [manual ? "Behind the same protection as a batch" : "No batch is running"];
+  const about = run ? [where?.replace("s", "S"), run.name] : last ? [`Last run: ${last.state}`, last.name] : [manual ? "Behind the same protection as a batch" : "No batch is running"];
   say($("subline"), (isLost ? [`Last heard: ${headline}`] : about).filter(Boolean).join(" · "));
 
   let times = [];
@@ -80,7 +87,7 @@ function drawProgress({ headline, run, manual, last_run: last }, clockAt, known,
     ];
   } else if (manual?.left_s) times = [["Time left", span(manual.left_s)], ["Off at", clockAt(manual.left_s)]];
   else if (run) times = [["Elapsed", elapsed(run.time_s)]];
-  else if (last) times = [["Took", span(last.duration_s)], ["Energy", `${fixed(last.energy_kwh, 2)} kWh`]];
+  else if (last) times = [["Took", span(last.time_s)], ["Energy", `${fixed(last.energy_kwh, 2)} kWh`]];
   times = times.filter(Boolean).map(([name, text]) => [name, known(text)]);
   paint($("times"), times, () => figures(times));
 
@@ -106,14 +113,14 @@ function drawMoisture({ run, last_run: last }, known, isLost) {
   say($("estimate"), known(fixed(lot?.estimate_wb)));
   paint($("band"), lot && known(fixed(half, 2)), () => (lot && !isLost ? [h("b", {}, `± ${fixed(half, 2)}`), " at 95 %"] : []));
 
-  const goal = lot?.target_wb ?? run?.end_wb;
-  const ends = [run && ["Start", fixed(run.initial_wb)], goal && [lot.target_wb ? "Target" : "Forecast end", known(fixed(goal))]];
+  const goal = lot?.target_wb ?? lot?.end_wb;
+  const ends = [lot && ["Start", fixed(lot.initial_wb)], goal && [lot.target_wb ? "Target" : "Forecast end", known(fixed(goal))]];
   paint($("ends"), ends, () => figures(ends));
-  $("gauge").hidden = isLost || !run || !(goal < run.initial_wb);
+  $("gauge").hidden = isLost || !goal || goal >= lot.initial_wb;
   if ($("gauge").hidden) return;
-  const along = (wb) => Math.min(Math.max((GAUGE_TARGET_PERCENT * (run.initial_wb - wb)) / (run.initial_wb - goal), 0), 100);
-  const [wettest, driest] = [along(run.estimate_wb + half), along(run.estimate_wb - half)];
-  $("gauge-done").style.width = `${along(run.estimate_wb)}%`;
+  const along = (wb) => Math.min(Math.max((GAUGE_TARGET_PERCENT * (lot.initial_wb - wb)) / (lot.initial_wb - goal), 0), 100);
+  const [wettest, driest] = [along(lot.estimate_wb + half), along(lot.estimate_wb - half)];
+  $("gauge-done").style.width = `${along(lot.estimate_wb)}%`;
   Object.assign($("gauge-band").style, { left: `${wettest}%`, width: `${driest - wettest}%` });
 }
 

@@ -43,7 +43,7 @@ function shade(plot, spans) {
     if (!SHADES[kind]) continue;
     const [label, tint] = SHADES[kind];
     const [left, right] = [start_s, end_s].map((time) => Math.min(Math.max(plot.valToPos(time, "x", true), bbox.left), bbox.left + bbox.width));
-    ctx.fillStyle = `${colour(tint)}17`;
+    ctx.fillStyle = `${colour(tint)}${kind === "dry" ? "26" : "14"}`;
     ctx.fillRect(left, bbox.top, right - left, bbox.height);
     ctx.fillStyle = colour(tint);
     const text = [label, label[0]].find((each) => ctx.measureText(each).width + 3 < right - left);
@@ -84,8 +84,8 @@ export function chart({ title, lines, bands = [], scales, xAxis = TIME_AXIS, rig
       scales: { x: { time: false, range: (_, __, last) => [0, Math.max(last ?? 0, 300)] }, ...scales },
       axes: [
         { ...axis, size: 24, gap: 7, grid: { show: false }, ...xAxis },
-        { ...axis, size: 40, space: 26, grid },
-        ...(rightAxis ? [{ ...axis, size: 36, space: 26, side: 1, grid: { show: false }, ...rightAxis }] : []),
+        { ...axis, size: 40, space: 28, grid },
+        ...(rightAxis ? [{ ...axis, size: 36, space: 40, side: 1, grid: { show: false }, ...rightAxis }] : []),
       ],
       series: [
         {},

@@ -14,7 +14,7 @@ const { temperature, moisture, duration, velocity, percent, points } = UNITS;
 const LOT = { load: ["Load", ["kg", "g"]], initial_moisture: ["Initial moisture", moisture], initial_moisture_error: ["Its standard error", points, "0.1"] };
 const GOAL = {
   moisture: ["Target moisture", moisture],
-  max_air_temperature: ["Hottest air", temperature],
+  max_air_temperature: ["Hottest air", temperature, "default"],
   minimize: ["For least", { choices: ["time", "energy"] }],
 };
 const LIMITS = {
@@ -103,7 +103,7 @@ function editor(holder, { recipes, materials }) {
   );
 }
 
-const draftOf = ({ id, recipe }) => ({ id, from: id, recipe: structuredClone(recipe) });
+const draftOf = ({ id, recipe }) => ({ id, from: id, fileName: recipe.name, recipe: structuredClone(recipe) });
 
 function recipeSheet() {
   const holder = h("div.editor", {}, "Loading…");
@@ -115,14 +115,17 @@ function recipeSheet() {
     (error) => (holder.textContent = error.message),
   );
   async function act() {
-    const recipe = draft.id ?? draft.recipe;
+    const { id, recipe: edited, fileName } = draft;
+    const isMisnamed = !id && fileName && edited.name === fileName; // the file's name may describe what was changed
+    const name = isMisnamed ? `${fileName.slice(0, 190)} (edited)` : edited.name;
+    const recipe = id ?? { ...edited, name };
     const plan = await post("preview", { recipe }, PLANNING_MS);
-    if (holder.isConnected) open("preview", recipe, plan);
+    if (holder.isConnected) open("preview", name, recipe, plan);
   }
   return form({ title: "New batch", body: holder, verb: "Preview", act, hasKeypad: true });
 }
 
-function preview(recipe, plan) {
+function preview(name, recipe, plan) {
   const chart = moistureChart();
   chart.update(plan, plan.target_wb);
   const { risk, continuous: plain } = plan;
@@ -151,7 +154,7 @@ function preview(recipe, plan) {
   }
   const mayStart = page.access?.role === "operator";
   return form({
-    title: [draft.recipe.name || "Plan", h("small", {}, `${plan.material} from ${fixed(plan.initial_wb)} %wb`)],
+    title: [name || "Plan", h("small", {}, `${plan.material} from ${fixed(plan.initial_wb)} %wb`)],
     body,
     verb: mayStart && "Start",
     act,

@@ -21,7 +21,8 @@ export function answerButton({ kind }) {
 export function taskWords(state, clockAt) {
   const { run, manual, interrupted, last_run: last, outputs } = state;
   if (state.alarms.some((alarm) => alarm.trip)) {
-    return ["Now", state.mode === "idle" ? "Find the cause, then clear the trip" : "Find the cause and clear the trip, or press Stop to end"];
+    const orElse = state.mode === "idle" ? "" : ", or press Stop to end";
+    return ["Now", `${state.trip_obstacle ? "Mend the cause and let the heater cool" : "Check the rig, then clear the trip"}${orElse}`];
   }
   if (run?.prompt) return [`Now · waiting ${span(run.prompt.waiting_s)}`, run.prompt.text];
   if (run?.state === "paused") return ["Paused", "The heat is off until you resume"];
