@@ -12,6 +12,7 @@ from controller.core.planner.schedules import AIR, RELAXATION, SHARE, Schedules,
 from models.moisture import Array
 
 _FIRST_STEP, _LAST_STEP, _MAX_ROUNDS = 0.3, 0.03, 20
+_PATIENCE = 4  # rounds like the last, within which it must look like beating a schedule with fewer passes
 _PROGRESS = 5e-4  # a round that gains less than this share shortens the step
 _EXTRA_PASSES = 3  # beyond the fewest that the limit on removal allows
 _LENIENT_SIGMAS = 2.4  # mid-run, rather than add a whole pass because the estimate moved a little
@@ -56,7 +57,7 @@ def _best(problem: Problem, rest_first: bool) -> Found | None:
         schedules = evaluate(problem, shape, grid)
         if best and schedules.objective(problem).min() > _WORTH_REFINING * best.cost:
             break
-        found = _refined(problem, shape, grid, schedules)
+        found = _refined(problem, shape, grid, schedules, best.cost if best else np.inf)
         if best is None or found.cost < best.cost:
             best = found
         elif best.schedule.overrun(problem)[0] == 0:
@@ -64,23 +65,32 @@ def _best(problem: Problem, rest_first: bool) -> Found | None:
     return best
 
 
-def _refined(problem: Problem, shape: Shape, candidates: Array, schedules: Schedules) -> Found:
+def _refined(problem: Problem, shape: Shape, candidates: Array, schedules: Schedules, rival: float) -> Found:
     hurried = schedules.lateness(problem)[schedules.objective(problem).argmin()] > 0
     costs = schedules.cost(problem)
+    if hurried:  # it is easy to slow a pass down later, and hard to get out of an unheated one
+        costs = np.where(candidates[:, 0, AIR] < candidates[:, -1, AIR], np.inf, costs)
     trail, step = [candidates[costs.argmin()]], _FIRST_STEP
-    while step > _LAST_STEP and len(trail) <= _MAX_ROUNDS:
+    while step > _LAST_STEP / (4 if hurried else 1) and len(trail) <= _MAX_ROUNDS:
         here, before = trail[-1], costs.min()
         moves = np.clip(here + step * _moves(len(here)), 0, 1)
         tried = evaluate(problem, shape, moves)
         leaps = np.concatenate([moves[[tried.cost(problem).argmin()]], _combined(problem, moves, tried, hurried)])
         # Going on the way that it has lately come gets the search along a slanting valley.
-        onward = [leaps + stride * (here - earlier) for earlier in trail[-3:-1] for stride in (0.5, 1.5)]
+        onward = [
+            leaps[:: 1 + len(leaps) // 8] + stride * (here - earlier)
+            for earlier in trail[-3:-1]
+            for stride in (0.5, 1.5)
+        ]
         candidates = np.clip(np.concatenate([leaps, *onward]), 0, 1)
         schedules = evaluate(problem, shape, candidates)
         costs = schedules.cost(problem)
         trail.append(candidates[costs.argmin()])
-        if costs.min() > (1 - _PROGRESS) * before:
-            step /= 3
+        gain = before - costs.min()
+        if len(trail) > 3 and costs.min() - _PATIENCE * gain > rival:
+            break
+        if gain <= _PROGRESS * before:
+            step /= 2 if hurried else 3  # the way along a deadline is narrow
     best = int(costs.argmin())
     return Found(shape, Schedules(*(each[best : best + 1] for each in schedules)), float(costs[best]))
 
@@ -98,7 +108,7 @@ def _combined(problem: Problem, moves: Array, tried: Schedules, hurried: bool) -
     offsets = (moves[1:] - here).sum(axis=(1, 2)).reshape(-1, size)
     best = np.where(gains.min(axis=1) < 0, offsets[gains.argmin(axis=1), np.arange(size)], 0)
     if hurried:
-        best = np.concatenate([best, *(best[1:] + share * (best[:-1] - best[1:]) for share in (0.25, 0.5, 0.75))])
+        best = np.concatenate([best, *(best[1:] + share * (best[:-1] - best[1:]) for share in (0.33, 0.67))])
     return np.asarray(here + np.concatenate([2 * best, best, best / 2, best / 4]).reshape(-1, *here.shape))
 
 
@@ -111,11 +121,10 @@ def _moves(passes: int) -> Array:
 
 @lru_cache(maxsize=MAX_PASSES)
 def _grid(passes: int) -> Array:
-    """Every pass alike, but for a first that may be cooler, and a last rest that is no longer than it must be."""
-    airs = [(each, each) for each in (0, 0.25, 0.5, 0.75, 1)] + [(0, 1), (0.5, 1)]
-    rows = list(product(airs, (0.1, 0.5, 0.9), (0, 0.5)))
+    """Every pass alike, but for the first few, which may be small and unheated: wet grain dries cheaply in any air."""
+    airs = [(0, each) for each in (0, 0.25, 0.5, 0.75, 1)] + [(unheated, 1) for unheated in (1, 2, 3)]
+    rows = list(product(airs, (0.1, 0.3, 0.5, 0.9), (0, 0.5)))
     grid = np.zeros((len(rows), passes, 3))
-    for candidate, ((first, later), share, relaxation) in zip(grid, rows, strict=True):
-        candidate[:, AIR], candidate[:, SHARE], candidate[:-1, RELAXATION] = later, share, relaxation
-        candidate[0, AIR] = first
+    for candidate, ((unheated, air), share, relaxation) in zip(grid, rows, strict=True):
+        candidate[unheated:, AIR], candidate[unheated:, SHARE], candidate[:-1, RELAXATION] = air, share, relaxation
     return grid
