@@ -1,5 +1,6 @@
 """What may be sent to the API. Quantities are typed with their units, as in a recipe, and an unknown key is refused."""
 
+import json
 from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, StrictBool, StrictInt, field_validator
@@ -18,8 +19,9 @@ BodyT = TypeVar("BodyT", bound=Settings)
 
 
 def parse(request: Request, model: type[BodyT]) -> BodyT:
+    body = request.state.body or b"{}"
     try:
-        table = from_json(request.state.body or b"{}", allow_inf_nan=False)
+        table = from_json(body.decode(json.detect_encoding(body)), allow_inf_nan=False)
     except ValueError as error:
         raise InputError(f"request: not valid JSON in UTF-8: {error}.") from None
     if not isinstance(table, dict):

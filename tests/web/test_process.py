@@ -156,8 +156,8 @@ def test_the_demo_serves_its_page_and_still_ends_by_itself(tmp_path):
             with Api(url) as api:
                 assert "<title>dryerctl" in api.get("/").text
                 api.run(phase="dry")
-                api.order("skip")
                 with api.stream("GET", "/api/stream") as stream:
+                    api.order("skip")
                     *_, last = filter(None, stream.iter_lines())
             assert json.loads(last.removeprefix("data: "))["service"] == "closed"
             assert json.loads(demo.communicate(timeout=120)[0])["outcome"] == "done"

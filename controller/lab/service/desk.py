@@ -7,7 +7,7 @@ from typing import Any
 
 from controller.core.planner import forecast, plan
 from controller.core.setup import Setup
-from controller.core.snapshot import Snapshot
+from controller.core.snapshot import take_snapshot
 from controller.core.tick import Controller
 from controller.lab.plan import preview
 from controller.lab.service.outlook import forecast_chart
@@ -50,7 +50,7 @@ def write_product(run: Path, target: Path) -> None:
 def _replay(journal: Journal) -> dict[str, Any]:
     """The journal goes through the tick again. The page gets what it would have shown, some hundreds of times."""
     controller, count = Controller(journal.setup), journal.tick_count()
-    follower, sequencer = Follower(journal.path.stem, recipe_name(journal), controller), controller.sequencer
+    follower = Follower(journal.path.stem, recipe_name(journal), controller)
     frames: list[dict[str, Any]] = []
     differences, before = 0, None
     for number, record in enumerate(journal.records(), 1):
@@ -60,8 +60,7 @@ def _replay(journal: Journal) -> dict[str, Any]:
         differences += now != record.decision.status[:5]
         is_news = (now != before or decision.events) and len(frames) < 2 * _FRAMES
         if is_news or number % (1 + count // _FRAMES) == 0 or number == count:
-            progress = sequencer.stages, sequencer.stage_s, sequencer.remaining_s, sequencer.prompt
-            scene = follower.scene(Snapshot(record.inputs, decision, *progress, controller.machine.guard.inlet.value_c))
+            scene = follower.scene(take_snapshot(controller, record.inputs, decision))
             frames.append(describe(scene) | {"unix_s": record.unix_s, "forecast": scene.run and forecast_of(scene.run)})
             follower.acknowledge()
         before = now
