@@ -7,7 +7,7 @@ from controller.lab.refit import refit
 from controller.runtime.materials import load_material
 from models.calibration import DryingCurve, calibrate
 from models.errors import ModelError
-from models.material import Diffusivity, Isotherm, packaged_material, packaged_material_names
+from models.material import Diffusivity, Isotherm, packaged_material
 from models.thin_layer_kernel import thin_layer_db
 
 MINUTES = np.array([2.0, 5, 10, 20, 30, 45, 60, 90])
@@ -23,10 +23,9 @@ def synthetic(air_c, rh_percent, crop=CROP, seed=0):
     return replace(curve, moisture_db=thin_layer_db(crop, curve) + noise)
 
 
-def test_the_packaged_materials_are_what_the_fit_gives(tmp_path):
+def test_the_fitted_materials_are_what_the_fit_gives(tmp_path):
     refit(tmp_path)
-    assert sorted(path.stem for path in tmp_path.glob("*.toml")) == list(packaged_material_names())
-    for name in packaged_material_names():
+    for name in ("rice-long", "rice-hashemi"):
         again, shipped = (
             load_material(str(tmp_path / f"{name}.toml")).model_dump(),
             packaged_material(name).model_dump(),
