@@ -1,0 +1,1 @@
+"""What conditions the air before it meets the grain."""

@@ -1,0 +1,1 @@
+"""Crops other than rough rice."""

@@ -1,0 +1,1 @@
+"""Diffusion in bodies that `models.kernel` cannot do: layered, shrinking, or not spheres."""

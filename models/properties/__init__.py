@@ -1,0 +1,1 @@
+"""Properties of air, steam and water, transfer coefficients, and sorption."""
