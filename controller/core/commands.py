@@ -59,10 +59,11 @@ class Restart:
 
 @dataclass(frozen=True)
 class Weighing:
-    """The grain's net mass now. `insist` overrules a query."""
+    """The grain's net mass now. `insist` overrules a query; `spilt` says that grain was lost, and not only water."""
 
     mass_kg: float
     insist: bool = False
+    spilt: bool = False
     kind: Literal["weighing"] = "weighing"
 
 

@@ -38,7 +38,7 @@ class Entries:
         if isinstance(entry, Weighing):
             if not (isfinite(entry.mass_kg) and entry.mass_kg > 0):
                 return "a mass must be above zero"
-            return self._estimator.weigh(self.count, entry.mass_kg, entry.insist)
+            return self._estimator.weigh(self.count, entry.mass_kg, entry.insist, spilt=entry.spilt)
         numbers = entry.moisture_db, entry.sigma_db, entry.age_s, entry.removed_kg
         if not all(isfinite(number) and number >= 0 for number in numbers):
             return "a sample's figures cannot be negative"

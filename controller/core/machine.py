@@ -30,7 +30,7 @@ class Machine:
         self._wanted = Demand()
         self._last_air_m_s = equipment.dryer.usual_m_s
         self._fan_steady_s = 0.0
-        self._time_s = start_s - 1
+        self.time_s = start_s - 1
         self.dt_s = 1.0
         self.interrupted = False
         self.settled_s = 0.0
@@ -60,7 +60,7 @@ class Machine:
 
     def observe(self, time_s: float, readings: Mapping[str, Reading], restarted: bool = False) -> list[Alarm]:
         """Take in the readings. Returns the alarms that are new."""
-        self.dt_s, self._time_s = max(time_s - self._time_s, 1e-3), time_s
+        self.dt_s, self.time_s = max(time_s - self.time_s, 1e-3), time_s
         self.interrupted = restarted or self.dt_s > MAX_INPUT_AGE_S
         alarms = []
         if self.interrupted:

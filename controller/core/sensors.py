@@ -8,6 +8,7 @@ from controller.core.signals import GOOD, INPUT_ROLES, OUTPUT_ROLES, Reading
 MAX_INPUT_AGE_S = 3.5
 MAX_OUTPUT_AGE_S = 5.5
 _SAME_SAMPLE_S = 0.4
+_ABSENT = Reading(None, "absent")
 _POSSIBLE = {
     "C": (-40.0, 600.0),
     "%": (-10.0, 110.0),
@@ -20,15 +21,23 @@ _POSSIBLE = {
 
 
 class _Channel:
-    __slots__ = ("heard_s", "high", "low", "max_age_s", "role", "samples", "value")
+    __slots__ = ("heard_s", "high", "low", "max_age_s", "median", "newer", "older", "role")
 
     def __init__(self, role: str, now_s: float) -> None:
         self.role = role
         self.low, self.high = _POSSIBLE[INPUT_ROLES[role] if role in INPUT_ROLES else OUTPUT_ROLES[role]]
         self.max_age_s = MAX_INPUT_AGE_S if role in INPUT_ROLES else MAX_OUTPUT_AGE_S
         self.heard_s = now_s - 1
-        self.samples: list[float] = []
-        self.value: float | None = None
+        self.older: float | None = None
+        self.newer: float | None = None
+        self.median: float | None = None
+
+    def add(self, value: float, measured_s: float) -> None:
+        older, newer = self.older, self.newer
+        self.older, self.newer, self.heard_s = newer, value, measured_s
+        if older is not None and newer is not None:
+            low, high = (older, newer) if older < newer else (newer, older)
+            self.median = low if value < low else high if value > high else value
 
 
 class Sensors:
@@ -40,30 +49,22 @@ class Sensors:
         self.lost: list[str] = []
 
     def update(self, now_s: float, readings: Mapping[str, Reading]) -> None:
-        self.values, self.lost = {}, []
+        values = self.values = {}
+        lost = self.lost = []
         for channel in self._channels:
-            reading = readings.get(channel.role)
-            if reading is not None and reading.quality == GOOD:
-                self._take(channel, reading.value, now_s - max(reading.age_s, 0.0))
+            value, quality, age_s = readings.get(channel.role, _ABSENT)
+            measured_s = now_s if age_s <= 0 else now_s - age_s
+            if quality == GOOD and measured_s >= channel.heard_s + _SAME_SAMPLE_S:
+                if value is not None and channel.low <= value <= channel.high:
+                    channel.add(value, measured_s)
+                elif value is None and channel.role.endswith("_setpoint"):  # a stopped panel controller has none
+                    channel.heard_s = measured_s
             if now_s - channel.heard_s > channel.max_age_s:
-                channel.samples, channel.value = [], None
-                self.lost.append(channel.role)
-            elif channel.value is not None:
-                self.values[channel.role] = channel.value
+                channel.older = channel.newer = channel.median = None
+                lost.append(channel.role)
+            elif channel.median is not None:
+                values[channel.role] = channel.median
 
     def silent_s(self, now_s: float) -> float:
         """How long it is since anything at all was heard."""
         return now_s - max(channel.heard_s for channel in self._channels)
-
-    @staticmethod
-    def _take(channel: _Channel, value: float | None, measured_s: float) -> None:
-        if not measured_s >= channel.heard_s + _SAME_SAMPLE_S:
-            return
-        if value is None:
-            if channel.role.endswith("_setpoint"):  # a stopped panel controller has none
-                channel.heard_s = measured_s
-        elif channel.low <= value <= channel.high:
-            channel.heard_s = measured_s
-            channel.samples = [*channel.samples[-2:], value]
-            if len(channel.samples) == 3:
-                channel.value = sorted(channel.samples)[1]

@@ -61,6 +61,7 @@ class Controller:
         self._entries = Entries(self.estimator, setup.recipe.load_kg)
         self._stopped = self._paused = self._said_extrapolating = False
         self._unattended_s = 0.0
+        self.entries_changed = 0  # counts each entry that was used, and each withdrawal
         self._alarms: list[Alarm] = []
         self._events: list[Event] = []
 
@@ -156,6 +157,7 @@ class Controller:
             case cmd.Withdraw(entry):
                 if not self.estimator.withdraw(entry):
                     return f"entry {entry} is not in use"
+                self.entries_changed += 1
                 self._events.append(Event("withdrawn", str(entry), f"Entry {entry} is withdrawn."))
             case cmd.NewPlan():
                 return self._adopt(command)
@@ -194,7 +196,9 @@ class Controller:
         if query:
             self._alarms.append(Alarm("entry-queried", f"entry {number}: {query.rstrip('.')}"))
             self._entries.balance_kg = None
-        elif weighing and self.sequencer.prompt == "weigh":
+            return
+        self.entries_changed += 1
+        if weighing and self.sequencer.prompt == "weigh":
             self.sequencer.answered()
 
     def _adopt(self, plan: cmd.NewPlan) -> str | None:

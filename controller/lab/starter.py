@@ -8,7 +8,11 @@ from controller.runtime.rig import load_rig
 
 
 def write_starter_files(folder: Path, rig: str) -> list[Path]:
-    texts = {folder / "rig.toml": load_rig(rig).text, folder / "recipe.toml": packaged_recipe_text("published")}
+    texts = {
+        folder / "rig.toml": load_rig(rig).text,
+        folder / "recipe.toml": packaged_recipe_text("published"),
+        folder / "goal.toml": packaged_recipe_text("goal"),
+    }
     for path in texts:
         if path.exists():
             raise InputError(f"{path} is already there, and nothing was written. Move it, or name another folder.")

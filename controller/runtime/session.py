@@ -10,10 +10,12 @@ from controller.core.commands import Command, Report
 from controller.core.signals import Outputs, Reading
 from controller.core.snapshot import Snapshot, take_snapshot
 from controller.core.tick import Controller, Decision, Event, Inputs
+from controller.errors import InputError
 from controller.records.schema import storable
 from controller.records.store import new_run_path
 from controller.records.writer import JournalWriter
 from controller.runtime.batch import Batch
+from controller.runtime.replanning import first_plan, replanner_for
 
 _PROFILE_EVERY_TICKS = 60
 
@@ -22,10 +24,11 @@ Adviser = Callable[[Controller], Iterable[Command]]
 
 
 class Session:
-    def __init__(self, controller: Controller, journal: JournalWriter) -> None:
+    def __init__(self, controller: Controller, journal: JournalWriter, background: bool = True) -> None:
         self.controller = controller
         self.journal = journal
-        self.advisers: list[Adviser] = []
+        goal = controller.setup.recipe.goal
+        self.advisers: list[Adviser] = [replanner_for(controller, goal, background)] if goal else []
         self.wall_clock: Callable[[], float] = time.time
         self.stay = False  # keep ticking although the run is at rest
         self.latest: Snapshot | None = None
@@ -39,8 +42,15 @@ class Session:
     ) -> Self:
         path = path or new_run_path()
         facts = {"run_id": path.stem, **batch.facts(), **(facts or {})}
-        controller = Controller(batch.setup)
-        return cls(controller, JournalWriter.create(path, sorted(batch.setup.equipment.roles), facts, background))
+        goal = batch.setup.recipe.goal
+        try:
+            opening = [first_plan(batch.setup, goal)] if goal else []
+        except InputError as error:
+            raise InputError(f"{batch.recipe_source}: {error}") from None
+        journal = JournalWriter.create(path, sorted(batch.setup.equipment.roles), facts, background)
+        session = cls(Controller(batch.setup), journal, background)
+        session._inbox += opening
+        return session
 
     def __enter__(self) -> Self:
         return self

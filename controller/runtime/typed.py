@@ -5,7 +5,7 @@ from controller.core.quantities import DURATION, MASS, MOISTURE
 from controller.errors import InputError
 
 HELP = (
-    "Type: a mass like 953.2 g (end it with ! to insist); sample 14.1 %wb [taken 2 h ago]; withdraw 2; "
+    "Type: a mass like 953.2 g (add ! to insist, or spilt); sample 14.1 %wb [taken 2 h ago]; withdraw 2; "
     "note TEXT; pause; resume; skip; extend 10 min; clear; stop."
 )
 OVEN_SAMPLE_SIGMA_WB = 0.1
@@ -21,8 +21,8 @@ _WORDS: dict[str, cmd.Command] = {
 
 def parse_typed(line: str, prompt: cmd.Prompt | None) -> cmd.Command:
     """
-    >>> parse_typed("953 g!", "weigh")
-    Weighing(mass_kg=0.9530000000000001, insist=True, kind='weighing')
+    >>> parse_typed("0.95 kg spilt", "weigh")
+    Weighing(mass_kg=0.95, insist=False, spilt=True, kind='weighing')
     """
     word, _, rest = line.strip()[:_MAX_LENGTH].partition(" ")
     word, insist = word.lower(), line.rstrip().endswith("!")
@@ -31,7 +31,8 @@ def parse_typed(line: str, prompt: cmd.Prompt | None) -> cmd.Command:
     if word in _WORDS and not rest:
         return _WORDS[word]
     if word[:1].isdigit() or word.startswith("."):
-        return cmd.Weighing(MASS.parse(line.rstrip().rstrip("!")), insist)
+        mass, spilt, _ = line.lower().rstrip().rstrip("!").replace("spilled", "spilt").partition("spilt")
+        return cmd.Weighing(MASS.parse(mass), insist, bool(spilt))
     if word == "note" and rest:
         return cmd.Note(rest)
     if word == "extend":

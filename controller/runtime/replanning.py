@@ -1,0 +1,121 @@
+"""Plans a goal again, beside the loop, whenever the estimate has moved."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import NamedTuple
+
+from controller.core.commands import Command, NewPlan, Report
+from controller.core.estimator import Belief
+from controller.core.estimator.lot import EQUILIBRIUM, RATE
+from controller.core.goal import Goal
+from controller.core.planner import Plan, plan
+from controller.core.setup import Setup
+from controller.core.tick import Controller
+from models.moisture import wb_from_db
+
+SLOW_S = 120.0
+_LOOK_EVERY_S = 60.0
+_MOVED_RATE, _MOVED_EQUILIBRIUM_DB, _MOVED_ROOM_K, _MOVED_HUMIDITY = 0.08, 0.3, 3.0, 0.15
+_QUIET_PHASES = ("preheat", "dry", "temper")
+_UNSEEN_S = 2.0  # a prompt that has stood for longer may already be in the operator's hands
+
+Planner = Callable[[Belief], Plan]
+
+
+class _Job(NamedTuple):
+    result: Future[Plan]
+    reason: str
+    stage: int
+    entries: int
+    started_s: float
+
+
+def first_plan(setup: Setup, goal: Goal) -> NewPlan:
+    """Made before anything is switched on, so that a goal that cannot be met is refused."""
+    made = plan(goal, setup.material, setup.equipment, setup.new_estimator().belief())
+    return NewPlan(0, made.stages, " ".join(("The first plan.", *made.notes)))
+
+
+class Replanner:
+    """An adviser. Without `background` it plans in the caller's thread, so that a simulation is repeatable."""
+
+    def __init__(self, controller: Controller, planner: Planner, background: bool = True) -> None:
+        self._planner, self._background = planner, background
+        self._planned_for = controller.estimator.belief()
+        self._entries = controller.entries_changed
+        self._owed: str | None = "The run was resumed." if controller.sequencer.stages else None
+        self._looked_s = -_LOOK_EVERY_S / 2  # the first look comes once the room has been measured
+        self._job: _Job | None = None
+        self._is_slow = False
+
+    def __call__(self, controller: Controller) -> list[Command]:
+        now_s = controller.machine.time_s
+        if self._job is None and (reason := self._reason(controller, now_s)):
+            self._start(controller, reason, now_s)
+        job = self._job
+        if job is None:
+            return []
+        if job.result.done():
+            self._job, was_slow, self._is_slow = None, self._is_slow, False
+            return [] if was_slow else self._deliver(controller, job)
+        if now_s - job.started_s > SLOW_S and not self._is_slow:
+            self._is_slow = True
+            return [Report("planning-failed", f"it took over {SLOW_S:g} s")]
+        return []
+
+    def _reason(self, controller: Controller, now_s: float) -> str | None:
+        sequencer = controller.sequencer
+        if controller.state != "running" or sequencer.stage is None:
+            return None
+        if controller.entries_changed != self._entries:
+            return "An entry moved the estimate."
+        if sequencer.phase not in _QUIET_PHASES or now_s - self._looked_s < _LOOK_EVERY_S:
+            return None
+        self._looked_s = now_s
+        return self._owed or _what_moved(self._planned_for, controller.estimator.belief())
+
+    def _start(self, controller: Controller, reason: str, now_s: float) -> None:
+        belief = self._planned_for = controller.estimator.belief()
+        self._entries, self._owed = controller.entries_changed, None
+        result: Future[Plan] = Future()
+        self._job = _Job(result, reason, controller.sequencer.index, self._entries, now_s)
+
+        def work() -> None:
+            try:
+                result.set_result(self._planner(belief))
+            except Exception as error:  # whatever went wrong, the old plan stands
+                result.set_exception(error)
+
+        if self._background:
+            threading.Thread(target=work, name="planner", daemon=True).start()
+        else:
+            work()
+
+    def _deliver(self, controller: Controller, job: _Job) -> list[Command]:
+        if error := job.result.exception():
+            return [Report("planning-failed", str(error).rstrip(".") or repr(error))]
+        made, sequencer = job.result.result(), controller.sequencer
+        same_start = bool(made.stages) and sequencer.stage is not None and made.stages[0].kind == sequencer.stage.kind
+        in_hand = sequencer.prompt is not None and sequencer.phase_s > _UNSEEN_S and not same_start
+        if sequencer.index != job.stage or controller.entries_changed != job.entries or in_hand:
+            self._owed = job.reason
+            return []
+        estimate_wb = wb_from_db(self._planned_for.moisture_db)
+        reason = " ".join((job.reason, f"Planned from {estimate_wb:.2f} %wb.", *made.notes))
+        return [NewPlan(job.stage, made.stages, reason)]
+
+
+def replanner_for(controller: Controller, goal: Goal, background: bool = True) -> Replanner:
+    setup = controller.setup
+    return Replanner(controller, lambda belief: plan(goal, setup.material, setup.equipment, belief), background)
+
+
+def _what_moved(then: Belief, now: Belief) -> str | None:
+    moved = abs(now.lot.state - then.lot.state)
+    if moved[RATE] > _MOVED_RATE or moved[EQUILIBRIUM] > _MOVED_EQUILIBRIUM_DB:
+        return "The sensors show that this lot dries at another rate."
+    warmer_k, damper = now.room_c - then.room_c, now.humidity_ratio / then.humidity_ratio - 1
+    if abs(warmer_k) > _MOVED_ROOM_K or abs(damper) > _MOVED_HUMIDITY:
+        return "The room's air is not what was planned for."
+    return None
