@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint materials lock
+.PHONY: demo test lint bench fuzz materials lock
 
 demo: .venv/installed
 	$(BIN)/dryerctl demo
@@ -16,6 +16,17 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: .venv/installed-dev
+	$(PIP) --editable '.[bench]'
+	$(BIN)/python -m tests.benchmarks.speed
+	$(BIN)/python -m tests.benchmarks.recorded_runs
+
+FUZZ_SECONDS ?= 180
+fuzz: .venv/installed-dev
+	$(PIP) --editable '.[fuzz]'
+	for parser in quantity recipe rig profile table reply; do \
+		$(BIN)/python -m tests.fuzz.run $$parser $(FUZZ_SECONDS) || exit 1; done
+
 # Fit the packaged materials again, from the published tables.
 materials: .venv/installed
 	$(BIN)/python -m controller.lab.refit
@@ -24,6 +35,8 @@ lock: .venv/installed
 	$(PIP) uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header \
 		pyproject.toml --output-file requirements.txt
+
+include deploy/deploy.mk
 
 .venv/installed: pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "dryerctl needs Python 3.11 or newer.")'

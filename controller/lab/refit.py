@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import models
+from controller.lab.literature.derive import derive
 from models.material import material_toml
 from models.rice import fit_hashemi, fit_long_grain
 
@@ -20,6 +21,7 @@ def refit(folder: Path) -> None:
         print(f", {fit.left_out_rmse_percent:.2f} with each condition left out")
         for key, (value, sigma) in fit.constants.items():
             print(f"  {key:20} {value:10.4g} ± {sigma:.2g}")
+    derive(folder)
 
 
 if __name__ == "__main__":

@@ -41,6 +41,7 @@ def command(
     from controller.lab.fit_job import Wanted, run_fit
     from controller.lab.fit_sources import Given
     from controller.runtime.materials import load_material
+    from models.crops.templates import starting_material, template_names
 
     def parsed(flag: str, dimension: q.Dimension, text: str | None, scale: float = 1.0) -> float | None:
         try:
@@ -56,6 +57,8 @@ def command(
         return value
 
     fit_equilibrium = (equilibrium or "").lower() == "fit"
+    radius_m = parsed("--radius", q.LENGTH, radius)
+    is_template = like is not None and like.lower() in template_names()
     given = Given(
         table=table,
         columns=tuple(column or ()),
@@ -66,9 +69,8 @@ def command(
         equilibrium_db=None if fit_equilibrium else parsed("--equilibrium", q.MOISTURE, equilibrium),
         dry_mass_g=parsed("--dry-mass", q.MASS, dry_mass, 1000),
         fit_equilibrium=fit_equilibrium,
-        like=load_material(like) if like else None,
+        like=None if not like else starting_material(like.lower(), radius_m) if is_template else load_material(like),
     )
-    radius_m = parsed("--radius", q.LENGTH, radius)
     wanted = Wanted(tuple(model or ()), "aard" if aard else "least-squares", plot, material_out, radius_m, overwrite)
     summary = run_fit(sources, given, wanted)
     if as_json:
