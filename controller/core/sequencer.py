@@ -13,15 +13,15 @@ from controller.core.stages import Stage, oven_temperature_c, tempering_place
 
 Phase = Literal["preheat", "load", "dry", "run-on", "to-oven", "temper", "cool", "weigh", "cool-down", "idle"]
 
-_SETTLED_S = 45.0
+SETTLED_S = 45.0
 _MAX_PREHEAT_S = 900.0
 _PREHEAT_LEAD_S = 240.0
 _OVEN_LEAD_S = 1800.0
 _HEAT_WHILE_WAITING_S = 600.0
 _WEIGHING_WAIT_S = 1800.0
-_COOLED_K = 5.0
-_COOL_DOWN_S = (120.0, 1200.0)
-_MAX_UNTIL_S = {"dry": 12 * 3600.0, "temper": 24 * 3600.0, "cool": 3600.0}
+COOLED_K = 5.0
+COOL_DOWN_S = (120.0, 1200.0)
+MAX_UNTIL_S = {"dry": 12 * 3600.0, "temper": 24 * 3600.0, "cool": 3600.0}
 _PROMPTS: dict[Phase, Prompt] = {"load": "load", "to-oven": "to-oven", "weigh": "weigh"}
 
 
@@ -126,7 +126,7 @@ class Sequencer:
         )
         if self.remaining_s == 0 or (met and self.stage_s >= self._held_until_s):
             return True
-        too_long = stage.duration_s is None and self.stage_s >= _MAX_UNTIL_S[stage.kind] + self._extended_s
+        too_long = stage.duration_s is None and self.stage_s >= MAX_UNTIL_S[stage.kind] + self._extended_s
         if too_long:
             alarms.append(Alarm("stage-too-long", f"stage {self.index + 1}, {stage.kind}"))
         return too_long
@@ -150,9 +150,9 @@ class Sequencer:
     def _last_phase(self, facts: Facts) -> Phase:
         if self.place == "oven":
             return "load"
-        shortest_s, longest_s = _COOL_DOWN_S
+        shortest_s, longest_s = COOL_DOWN_S
         inlet_c = facts.room_c if facts.inlet_c is None else facts.inlet_c
-        cooled = facts.estimate.grain_c <= inlet_c + _COOLED_K and inlet_c <= facts.room_c + 2 * _COOLED_K
+        cooled = facts.estimate.grain_c <= inlet_c + COOLED_K and inlet_c <= facts.room_c + 2 * COOLED_K
         done = self.place == "bench" or self.stage_s >= longest_s or (self.stage_s >= shortest_s and cooled)
         self.finished = done and not facts.heater_hot
         return "cool-down"
@@ -162,7 +162,7 @@ class Sequencer:
             too_warm = facts.inlet_c is not None and stage.air_c is not None and facts.inlet_c > stage.air_c
             alarms.append(Alarm("air-too-warm") if too_warm else Alarm("heater-not-heating", "it never settled"))
             self._preheated = too_warm
-        self._preheated = self._preheated or facts.settled_s >= _SETTLED_S
+        self._preheated = self._preheated or facts.settled_s >= SETTLED_S
         return self._preheated
 
     def _demand(self, alarms: list[Alarm]) -> Demand:

@@ -12,10 +12,10 @@ from controller.core.estimator.entries import Weighing
 from controller.core.estimator.lot import Lot, Spell, humidity_effect_db
 from controller.core.planner import habits
 from controller.core.planner.risk import Moment, Risk, judge
+from controller.core.sequencer import COOL_DOWN_S, COOLED_K, MAX_UNTIL_S
 from controller.core.stages import Stage, oven_temperature_c, tempering_place
 from models.exposure import Draught, blown, settling
 
-LONGEST_S = {"dry": 12 * 3600.0, "temper": 24 * 3600.0, "cool": 3600.0}  # that the sequencer waits for a condition
 _GROWTH = 1.5
 
 
@@ -115,7 +115,7 @@ class _Walk:
         if stage.kind == "weigh":
             self._weigh()
             return True
-        longest_s = LONGEST_S[stage.kind] if timed_s is None else timed_s
+        longest_s = MAX_UNTIL_S[stage.kind] if timed_s is None else timed_s
         if stage.kind == "temper":
             return self._temper(temperature_c, longest_s, stage.until_relaxed_percent or inf)
         self._air_m_s = stage.air_m_s or self._air_m_s
@@ -131,9 +131,9 @@ class _Walk:
 
     def cool_down(self) -> None:
         if self._place != "bench":
-            shortest_s, longest_s = habits.COOL_DOWN_S
+            shortest_s, longest_s = COOL_DOWN_S
             self._blow(None, shortest_s)
-            self._blow(None, longest_s - shortest_s, lambda state: state.grain_c - self._fan_c - habits.COOLED_K)
+            self._blow(None, longest_s - shortest_s, lambda state: state.grain_c - self._fan_c - COOLED_K)
 
     def relaxed(self, state: _State) -> float:
         return 0.0 if self._blowing else relaxation_percent(gap_db(state.lot, state.lot.modes), self._rest_gap_db)

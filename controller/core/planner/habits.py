@@ -4,14 +4,14 @@ from math import log
 
 from controller.core.equipment import Equipment
 from controller.core.estimator import Belief
+from controller.core.sequencer import COOL_DOWN_S as COOL_DOWN_S
+from controller.core.sequencer import SETTLED_S
 from models import air
 
 HEATER_LAG_S = 50.0
-PREHEAT_S = 90.0
+PREHEAT_S = 70.0 + SETTLED_S
 FAN_WARMTH_K = 3.0
 WEIGHING_S = 60.0
-COOLED_K = 5.0
-COOL_DOWN_S = 120.0, 1200.0
 _OVEN_REACH_K = 200.0  # how far above the room an oven's nameplate power would hold it
 _OVEN_WARM_UP_S_PER_K = 15.0
 

@@ -9,13 +9,14 @@ from controller.core.equipment import Equipment
 from controller.core.estimator import Belief
 from controller.core.estimator.lot import MEAN, Lot
 from controller.core.goal import Goal
-from controller.core.planner.forecasting import LONGEST_S, Forecast, Step, forecast
+from controller.core.planner.forecasting import Forecast, Step, forecast
 from controller.core.planner.habits import FAN_WARMTH_K
 from controller.core.planner.nearest import with_nearest
 from controller.core.planner.problem import MAX_PASSES, GoalError, Problem, oven_temperature_c, pose
 from controller.core.planner.risk import Risk
 from controller.core.planner.search import Found, search
 from controller.core.planner.weighings import choose
+from controller.core.sequencer import MAX_UNTIL_S
 from controller.core.stages import MAX_STAGE_S, Stage
 from models.kernel import MODES
 from models.material import Material
@@ -228,5 +229,5 @@ def _temper(problem: Problem, percent: float) -> tuple[Stage, ...]:
 
 def _patient(stage: Stage, step: Step) -> Stage:
     """The sequencer gives up on a condition after a while, unless the stage says how long it may take."""
-    slow = stage.kind == "temper" and (step.unfinished or step.duration_s > LONGEST_S["temper"] / 2)
+    slow = stage.kind == "temper" and (step.unfinished or step.duration_s > MAX_UNTIL_S["temper"] / 2)
     return stage.model_copy(update={"duration_s": float(MAX_STAGE_S)}) if slow else stage

@@ -13,8 +13,8 @@ import numpy as np
 from controller.core.estimator.belief import EVEN_DB
 from controller.core.estimator.lot import SLOPE
 from controller.core.planner import habits
-from controller.core.planner.forecasting import LONGEST_S
 from controller.core.planner.problem import Problem
+from controller.core.sequencer import COOL_DOWN_S, MAX_UNTIL_S
 from models import air
 from models.exposure import Draught, conductance_w_kgk
 from models.kernel import Kernel
@@ -24,7 +24,7 @@ AIR, SHARE, RELAXATION = range(3)
 _MOST_RELAXED_PERCENT = 99.0
 _LEAST_PASS_WB = 1.0  # a smaller one teaches little of the lot, and is not worth two trips
 _SPARE_WB = 0.02
-_LONGEST_PASS_S = 0.8 * LONGEST_S["dry"]
+_LONGEST_PASS_S = 0.8 * MAX_UNTIL_S["dry"]
 _LOG_FOURIER = np.linspace(np.log(1e-6), np.log(300), 160)
 
 
@@ -96,7 +96,7 @@ def evaluate(problem: Problem, shape: Shape, candidates: Array) -> Schedules:
     drying_s = _drying_s(problem, fourier, air_c, start_db, end_db)
     resting_s = first_rest_s + _rest_s(problem, rest_fourier, end_db).sum(axis=1)
     preheat_s = habits.PREHEAT_S if problem.oven_c else habits.HEATER_LAG_S
-    fan_s = np.interp(air_c, problem.air_c, problem.run_on_s).sum(axis=1) + habits.COOL_DOWN_S[0]
+    fan_s = np.interp(air_c, problem.air_c, problem.run_on_s).sum(axis=1) + COOL_DOWN_S[0]
     energy_j = (np.interp(air_c, problem.air_c, problem.power_w) * (drying_s + 1.5 * preheat_s)).sum(axis=1)
     energy_j += habits.blowing_w(equipment, belief, problem.air_m_s, None) * fan_s
     if problem.oven_c:
