@@ -45,6 +45,7 @@ class Design:
 
     probe_lag_s: float = 3.0
     probe_tolerance_k: float = 1.0
+    probe_step_k: float = 0.1
 
     room_c: float = 25.0  # of the average room
     room_rh_percent: float = 50.0

@@ -27,7 +27,7 @@ class Machine:
         self._heat, self._oven = HeatLoop(equipment.heater_pid), HeatLoop(equipment.oven_pid)
         self._heat_pulses, self._oven_pulses = Pulses(), Pulses()
         self._fan = FanLoop(equipment.dryer.full_fan_m_s)
-        self._wanted = Demand()
+        self.wanted = Demand()
         self._last_air_m_s = equipment.dryer.usual_m_s
         self._fan_steady_s = 0.0
         self.time_s = start_s - 1
@@ -45,7 +45,7 @@ class Machine:
         if measured is not None:
             return measured if measured > self._equipment.limits.min_air_m_s / 5 else 0.0
         sensed = "airflow_switch" in self.guard.sensors.values
-        return self._wanted.air_m_s if self.guard.airflow.moving or not sensed else 0.0
+        return self.wanted.air_m_s if self.guard.airflow.moving or not sensed else 0.0
 
     @property
     def trusted(self) -> dict[str, float]:
@@ -69,16 +69,16 @@ class Machine:
             if alarms[0].trips:
                 self.guard.trip(alarms[0])
         self.guard.sensors.update(time_s, readings)
-        return alarms + self.guard.inspect(time_s, self.step_s, self._wanted)
+        return alarms + self.guard.inspect(time_s, self.step_s, self.wanted)
 
     def actuate(self, demand: Demand) -> Outputs:
         guard, roles = self.guard, self._equipment.roles
         demand = self._within_limits(Demand(oven_c=demand.oven_c, air_c=demand.air_c) if guard.trips else demand)
         guard.permit(demand)
         air_m_s = self._air_for(demand)
-        steady = air_m_s == self._wanted.air_m_s and guard.airflow.proven
+        steady = air_m_s == self.wanted.air_m_s and guard.airflow.proven
         self._fan_steady_s = self._fan_steady_s + self.step_s if steady else 0.0
-        self._wanted = demand._replace(air_m_s=air_m_s)
+        self.wanted = demand._replace(air_m_s=air_m_s)
 
         k_per_percent = self._equipment.dryer.rise_k(self.air_m_s, guard.inlet.value_c or guard.room_c) / 100
         heater = self._heater_percent(demand, k_per_percent) if "heater" in roles else None
@@ -139,9 +139,9 @@ class Machine:
         if demand.heater_percent is not None:
             return min(max(demand.heater_percent, 0.0), 100.0) if measured_c < demand.air_c else 0.0
         dryer = self._equipment.dryer
-        fan_heat_w = _FAN_HEAT_SHARE * dryer.fan_w * (self._wanted.air_m_s / dryer.full_fan_m_s) ** 3
+        fan_heat_w = _FAN_HEAT_SHARE * dryer.fan_w * (self.wanted.air_m_s / dryer.full_fan_m_s) ** 3
         feed_forward = (demand.air_c - self.guard.room_c) / k_per_percent - 100 * fan_heat_w / dryer.heater_w
-        scale = self._wanted.air_m_s / dryer.usual_m_s
+        scale = self.wanted.air_m_s / dryer.usual_m_s
         setpoint_c = demand.air_c - self.guard.inlet.nudge_k
         return self._heat.power(self.step_s, setpoint_c, measured_c, feed_forward, scale)
 

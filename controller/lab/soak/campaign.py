@@ -1,0 +1,111 @@
+"""Runs batches in the order of their numbers until the hours are reached, however many processes share the work."""
+
+import gc
+import multiprocessing
+import os
+import shlex
+import shutil
+import signal
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Iterable
+from contextlib import closing, suppress
+from itertools import count, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from controller.errors import InputError
+from controller.lab.soak.scenario import Options, draw_scenario
+from controller.lab.soak.trial import Outcome, Trial
+from controller.records.store import SUFFIX, data_folder
+
+_AHEAD_PER_JOB = 8  # so that one long batch does not leave the other cores idle
+
+
+class Usage(NamedTuple):
+    """Of the process that ran a batch, once it was over."""
+
+    process: int
+    memory_mb: float
+    threads: int
+    open_files: int
+
+
+class Result(NamedTuple):
+    number: int
+    outcome: Outcome
+    usage: Usage
+    cpu_s: float
+    journal: Path | None  # kept if it failed
+
+
+def soak(options: Options, hours: float, jobs: int = 1, only: int | None = None) -> Generator[Result, None, None]:
+    """`only` runs that one batch, and keeps its journal whatever comes of it."""
+    options.check()
+    left_s = hours * 3600
+    numbers = count() if only is None else [only]
+    with (
+        tempfile.TemporaryDirectory(prefix="dryerctl-soak-") as scratch,
+        closing(_in_order(options, numbers, Path(scratch), jobs if only is None else 1, only is not None)) as results,
+    ):
+        for result in results:
+            yield result._replace(journal=result.journal and _keep(result.journal))
+            left_s -= result.outcome.duration_s
+            if left_s <= 0:
+                return
+
+
+def command_for(options: Options, number: int) -> str:
+    """What reproduces one batch."""
+    words = ["dryerctl", "soak", *options.recipes, "--seed", str(options.seed), "--batch", str(number)]
+    words += ["--rig", options.rig] if options.rig else []
+    words += [word for name in options.faults for word in ("--fault", name)]
+    return shlex.join(words + ["--wires"] * options.wires)
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _in_order(
+    options: Options, numbers: Iterable[int], scratch: Path, jobs: int, keep: bool
+) -> Generator[Result, None, None]:
+    if jobs == 1:
+        yield from (_run(options, number, scratch, keep) for number in numbers)
+        return
+    # Ctrl-C is for the parent, which ends the pool.
+    with multiprocessing.get_context("spawn").Pool(jobs, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        started = (pool.apply_async(_run, (options, number, scratch, keep)) for number in numbers)
+        waiting = deque(islice(started, jobs * _AHEAD_PER_JOB))
+        while waiting:
+            yield waiting.popleft().get()
+            waiting += islice(started, 1)
+
+
+def _run(options: Options, number: int, scratch: Path, keep: bool) -> Result:
+    began_s = time.process_time()
+    scenario = draw_scenario(options, number)
+    path = scratch / f"{scenario.name}{SUFFIX}"
+    outcome = Trial(scenario, path).run()
+    if not (keep := keep or outcome.failed):
+        path.unlink()
+    return Result(number, outcome, _usage(), time.process_time() - began_s, path if keep else None)
+
+
+def _keep(journal: Path) -> Path:
+    folder = data_folder() / "soak"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return Path(shutil.move(journal, folder / journal.name))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot keep a journal there: {error.strerror}. Set DRYERCTL_DATA.") from None
+
+
+def _usage() -> Usage:
+    gc.collect()
+    memory_mb = 0.0
+    with suppress(OSError):  # only Linux says
+        memory_mb = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    return Usage(os.getpid(), memory_mb, threading.active_count(), len(os.listdir("/dev/fd")))

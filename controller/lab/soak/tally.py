@@ -1,0 +1,121 @@
+"""Adds up a soak's batches."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from statistics import fmean, median
+from typing import Any
+
+from controller.lab.soak.campaign import Result, Usage, command_for
+from controller.lab.soak.judge import Finding
+from controller.lab.soak.scenario import Options
+
+_WARM_UP_SHARE = 0.25
+_LEAST_BATCHES = 8  # in one process, to say anything of its growth
+
+
+def failure(options: Options, result: Result) -> dict[str, Any]:
+    outcome = result.outcome
+    return _batch(options, result) | {
+        "violations": [_finding(each) for each in outcome.violations],
+        "false_trips": [_finding(each) for each in outcome.false_trips],
+    }
+
+
+def tally(options: Options, results: Sequence[Result]) -> dict[str, Any]:
+    """All but `speedup` and `growth` follow from the options and the hours alone."""
+    outcomes = [result.outcome for result in results]
+    simulated_s = sum(outcome.duration_s for outcome in outcomes)
+    return {
+        "seed": options.seed,
+        "wires": options.wires,
+        "simulated_hours": simulated_s / 3600,
+        "heated_hours": sum(outcome.heated_s for outcome in outcomes) / 3600,
+        "batches": len(outcomes),
+        "outcomes": dict(Counter(outcome.state for outcome in outcomes)),
+        "replayed": sum(outcome.replayed for outcome in outcomes),
+        "faults_injected": sum(len(outcome.troubles) for outcome in outcomes),
+        "violations": sum(len(outcome.violations) for outcome in outcomes),
+        "false_trips": sum(len(outcome.false_trips) for outcome in outcomes),
+        "faults": _faults(results),
+        "worst": _worst(results),
+        "estimate_error_wb": _spread([outcome.estimate_error_wb for outcome in outcomes]),
+        "off_target_wb": _spread([outcome.off_target_wb for outcome in outcomes]),
+        "needs_cut_out": _cut_outs(options, results),
+        "failures": [failure(options, result) for result in results if result.outcome.failed],
+        "speedup": simulated_s / max(sum(result.cpu_s for result in results), 1e-3),
+        "growth": growth([result.usage for result in results]),
+    }
+
+
+def growth(usages: Sequence[Usage]) -> dict[str, float] | None:
+    """From the end of a process's warm-up to its last batch, for the process that grew most."""
+    by_process = defaultdict(list)
+    for usage in usages:
+        by_process[usage.process].append(usage)
+    ends = [(own[int(_WARM_UP_SHARE * len(own))], own[-1]) for own in by_process.values() if len(own) >= _LEAST_BATCHES]
+    if not ends:
+        return None
+    return {name: max(getattr(b, name) - getattr(a, name) for a, b in ends) for name in Usage._fields[1:]}
+
+
+def _batch(options: Options, result: Result) -> dict[str, Any]:
+    return {
+        "batch": result.number,
+        "rig": result.outcome.rig,
+        "faults": [str(trouble) for trouble in result.outcome.troubles],
+        "command": command_for(options, result.number),
+        "journal": result.journal and str(result.journal),
+    }
+
+
+def _finding(finding: Finding) -> dict[str, Any]:
+    return {"rule": finding.rule, "at_s": finding.at_s, "detail": finding.detail}
+
+
+def _faults(results: Sequence[Result]) -> list[dict[str, Any]]:
+    counts = Counter(trouble.name for result in results for trouble in result.outcome.troubles)
+    delays_s = defaultdict(list)
+    for result in results:
+        for name, delay_s in () if result.outcome.cut_outs else result.outcome.detections:
+            delays_s[name].append(delay_s)
+    return [
+        {
+            "name": name,
+            "injected": injected,
+            "timed": len(delays_s[name]),
+            "median_s": median(delays_s[name]) if delays_s[name] else None,
+            "slowest_s": max(delays_s[name], default=None),
+        }
+        for name, injected in sorted(counts.items())
+    ]
+
+
+def _worst(results: Sequence[Result]) -> dict[str, float]:
+    """Of the batches that software could save. The others are listed apart."""
+    outcomes = [result.outcome for result in results if not result.outcome.cut_outs]
+    worst = {}
+    for part in "inlet", "oven":
+        worst[f"{part}_c"] = max([0.0, *(outcome.hottest_c[part] for outcome in outcomes)])
+        worst[f"{part}_over_k"] = max([0.0, *(outcome.over_k[part] for outcome in outcomes)])
+    return worst
+
+
+def _spread(errors: Sequence[float | None]) -> dict[str, float] | None:
+    known = [error for error in errors if error is not None]
+    if not known:
+        return None
+    sizes = [abs(error) for error in known]
+    return {"batches": len(known), "mean": fmean(known), "median_size": median(sizes), "largest": max(sizes)}
+
+
+def _cut_outs(options: Options, results: Sequence[Result]) -> list[dict[str, Any]]:
+    return [
+        _batch(options, result)
+        | {
+            "combination": result.outcome.cut_outs[0].cut_out,
+            "findings": [_finding(each) for each in result.outcome.cut_outs],
+            "hottest_c": max(result.outcome.hottest_c.values()),
+        }
+        for result in results
+        if result.outcome.cut_outs
+    ]
