@@ -34,16 +34,31 @@ class LiveRig:
     @contextmanager
     def connect(self, first_tick_s: float = 0.0) -> Iterator[tuple[Station, Clock]]:
         """Open the buses. Leaving, however it happens, switches all heat off and leaves the fan as it is."""
-        clock: Clock = RealClock(max(self.rig.wiring.scan_time_s().values()), first_tick_s)
-        if self.link:
-            self.link.start_at(first_tick_s)
-            clock = clock if self.link.is_real_time else self.link
+        with self._open(first_tick_s) as (station, start_clock):
+            yield station, start_clock()
+
+    @contextmanager
+    def _open(self, first_tick_s: float) -> Iterator[tuple[Station, Callable[[], Clock]]]:
+        """The clock is started apart, so that a slow first plan or disk does not pass for a stalled loop."""
+        clock: Clock | None = None
+
+        def start_clock() -> Clock:
+            nonlocal clock
+            scan_s = max(self.rig.wiring.scan_time_s().values())
+            if self.link:
+                self.link.start_at(first_tick_s)
+            clock = self.link if self.link and not self.link.is_real_time else RealClock(scan_s, first_tick_s)
+            return clock
+
+        def now() -> float:
+            return clock.now() if clock else first_tick_s - 1
+
         with ExitStack() as stack:
             try:
-                station = stack.enter_context(Station(self.rig.wiring, clock.now))
+                station = stack.enter_context(Station(self.rig.wiring, now))
             except WiringError as error:
                 raise WiringError(f"{self.rig.source}: {error}") from None
-            yield station, clock
+            yield station, start_clock
 
     @contextmanager
     def begin(self, batch: Batch, confirm: bool) -> Iterator["LiveRun"]:
@@ -52,8 +67,12 @@ class LiveRig:
         facts = {"simulation": {"seed": self.link.seed, "wires": True}} if self.link else {}
         if self.link:
             self.link.fill(batch.setup)
-        with self.connect() as (station, clock), Session.begin(batch, facts) as session, mirroring(self.rig, session):
-            yield self._attend(session, station, clock, confirm)
+        with (
+            self._open(0.0) as (station, start_clock),
+            Session.begin(batch, facts) as session,
+            mirroring(self.rig, session),
+        ):
+            yield self._attend(session, station, start_clock(), confirm)
 
     @contextmanager
     def resume(self, run: Interrupted, outage_s: float, clear_trip: bool, confirm: bool) -> Iterator["LiveRun"]:
@@ -62,11 +81,11 @@ class LiveRig:
         if ("simulation" in run.facts) != (self.link is not None):
             raise InputError("one journal cannot mix a simulated rig with a real one. Start a new run.")
         with (
-            self.connect(run.next_tick_s(outage_s)) as (station, clock),
+            self._open(run.next_tick_s(outage_s)) as (station, start_clock),
             run.reopen(clear_trip) as session,
             mirroring(self.rig, session),
         ):
-            yield self._attend(session, station, clock, confirm)
+            yield self._attend(session, station, start_clock(), confirm)
 
     def _attend(self, session: Session, station: Station, clock: Clock, confirm: bool) -> "LiveRun":
         if self.link:

@@ -4,6 +4,7 @@ import fcntl
 import http.client
 import json
 import os
+import time
 import urllib.error
 import urllib.request
 from collections.abc import Iterator, Mapping
@@ -19,6 +20,7 @@ from controller.runtime.webhook import NoRedirects, checked_url
 
 TOKEN_VARIABLE = "DRYERCTL_TOKEN"
 _REPLY_S = 40.0
+_STALE_S = 60.0
 
 
 @contextmanager
@@ -33,16 +35,19 @@ def announce(url: str, tokens: Path | None) -> Iterator[None]:
             json.dump({"format": 1, "url": url, "tokens": tokens and str(tokens.absolute())}, file)
             file.flush()
             fcntl.flock(file, fcntl.LOCK_EX)
+            for other in path.parent.glob("*.json"):
+                if time.time() - other.stat().st_mtime > _STALE_S and _read_if_live(other) is None:
+                    other.unlink()  # a power cut left it
         yield
 
 
-def _announced() -> Iterator[dict[str, Any]]:
-    for path in (data_folder() / "services").glob("*.json"):
-        with suppress(OSError, ValueError), path.open() as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            except BlockingIOError:
-                yield json.load(file)
+def _read_if_live(path: Path) -> dict[str, Any] | None:
+    with suppress(OSError, ValueError), path.open() as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return dict(json.load(file))
+    return None
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,8 @@ class Client:
 def find_service(url: str | None = None, token_file: Path | None = None) -> Client:
     """Without `url`, the one that runs on this data folder. Its token is never sent to any other address."""
     url = url and checked_url(url, "--url").rstrip("/")
-    found = [service for service in _announced() if url in (None, "", service["url"])]
+    running = filter(None, map(_read_if_live, (data_folder() / "services").glob("*.json")))
+    found = [service for service in running if url in (None, "", service["url"])]
     if not url and len(found) != 1:
         raise InputError(
             f"{len(found)} services are running: {', '.join(each['url'] for each in found)}. Choose one with --url."

@@ -76,6 +76,7 @@ class Confirm(Settings):
 
 class Weigh(Settings):
     mass_kg: Annotated[Mass, within(1e-6, 1e5, "kg")] = Field(alias="mass")
+    spilt: StrictBool = False
     insist: StrictBool = False
 
 

@@ -6,7 +6,6 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from controller.core import commands as cmd
-from controller.lab.service.desk import preview_with_chart
 from controller.lab.service.manual import by_hand
 from controller.lab.service.orders import CarryOn, Dismiss, Start, Wish
 from controller.lab.service.recipes import batch_from
@@ -50,8 +49,6 @@ def control_routes(service: Service) -> APIRouter:
     async def start(request: Request) -> Response:
         body, stops = parse(request, bodies.Start), service.orders.stops
         batch = await run_in_threadpool(batch_from, body.recipe, service.rig)
-        if batch.setup.recipe.goal:  # one that cannot be met is refused before anything is switched on
-            await run_in_threadpool(service.children.call, preview_with_chart, batch.setup, batch.recipe_source)
         return await order(Start(batch, body.simulated_operator), stops=stops)
 
     @routes.post("/interrupted/resume")
@@ -79,7 +76,7 @@ def control_routes(service: Service) -> APIRouter:
     @routes.post("/weigh")
     async def weigh(request: Request) -> Response:
         body = parse(request, bodies.Weigh)
-        return await order(cmd.Weighing(body.mass_kg, body.insist))
+        return await order(cmd.Weighing(body.mass_kg, body.insist, body.spilt))
 
     @routes.post("/sample")
     async def sample(request: Request) -> Response:

@@ -1,7 +1,7 @@
 """What `dryerctl serve` costs, and whether viewers can make a tick late. Run: python -m tests.benchmarks.service
 
 The service and the plant are separate processes, in real time, on pseudo-terminals. The long run is simulated for 24 h,
-cut off, and resumed by the service. Linux only; it takes about five minutes.
+cut off, and resumed by the service. Linux only; it takes about seven minutes.
 """
 
 import os
@@ -23,7 +23,7 @@ from controller.lab.simulate import simulate
 from controller.records.store import find_run
 from controller.runtime.rig import load_rig
 from tests import batches
-from tests.web.served import CHROMIUM_FLAGS, DRYERCTL, Api, launch, recipe, wait_until
+from tests.web.served import CHROMIUM_FLAGS, DRYERCTL, Api, launch, wait_until
 
 MEASURED_S = 60
 DAY_S = 86_400
@@ -109,7 +109,7 @@ def main():
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         process, young = start(stack, folder / "young")
-        young.order("start", recipe=recipe(stage=[], goal={"moisture": "12.5 %wb"}), simulated_operator=True)
+        young.order("start", recipe="goal", simulated_operator=True)
         young.run(phase="dry")
         measure("A goal batch, one viewer", process, young, 1)
 

@@ -46,12 +46,13 @@ def recipe(*stages, **keys):
     return lot | {"stage": list(stages or [dry("5 h")])} | keys
 
 
-def wait_until(condition):
-    for _ in range(6000):
+def wait_until(condition, explain=str):
+    deadline = time.monotonic() + 120
+    while time.monotonic() < deadline:
         if result := condition():
             return result
         time.sleep(0.03)
-    pytest.fail("it never happened")
+    pytest.fail(f"it never happened {explain()}")
 
 
 class Api(httpx2.Client):
@@ -69,7 +70,10 @@ class Api(httpx2.Client):
         return reply.status_code, reply.json().get("error")
 
     def state(self, condition=lambda state: state["inlet_c"]):
-        return wait_until(lambda: condition(state := self.get("/api/state").json()) and state)
+        def look():
+            return self.get("/api/state").json()
+
+        return wait_until(lambda: condition(state := look()) and state, look)
 
     def run(self, **wanted):
         return self.state(lambda state: state["run"] and wanted.items() <= state["run"].items())["run"]
@@ -119,5 +123,6 @@ def launch(stack, rig_file):
             subprocess.Popen([DRYERCTL, "serve", "--rig", rig_file, "--port", "0"], stderr=file)
         )
     stack.callback(process.kill)
-    url = wait_until(lambda: re.search(r"(http://\S+)/\s", log.read_text()))[1]
-    return process, stack.enter_context(Api(url))
+    wait_until(lambda: process.poll() is not None or "/\n" in log.read_text())
+    assert process.poll() is None, log.read_text()
+    return process, stack.enter_context(Api(re.search(r"(http://\S+)/", log.read_text())[1]))

@@ -13,6 +13,7 @@ from controller.lab.live import hold
 from controller.lab.service.chronicle import MAX_POINTS, Trace
 from controller.lab.service.orders import MAX_WAITING, Busy, Orders, Refused
 from controller.lab.service.service import Service
+from controller.runtime.session import Session
 from controller.runtime.webhook import Webhook
 from controller.web.access import Access
 from controller.web.server import serving
@@ -89,10 +90,10 @@ def test_batch_after_batch_with_every_control(lab, hook, dryerctl):
 
     run = api.run(phase="dry")
     assert run["next"]["kind"] == "weigh"
-    assert run["stage_s"] + run["stage_left_s"] == pytest.approx(5 * 3600, abs=120)
+    assert run["stage_s"] + run["stage_left_s"] == pytest.approx(5 * 3600, abs=300)  # with the fan's run-on
     api.order("extend", duration="1 h", stage=1)
     run = api.run()
-    assert run["stage_s"] + run["stage_left_s"] == pytest.approx(6 * 3600, abs=120)
+    assert run["stage_s"] + run["stage_left_s"] == pytest.approx(6 * 3600, abs=300)
     assert run["left_s"] - run["stage_left_s"] == pytest.approx(5 * 3600, abs=600)
 
     api.order("pause")
@@ -208,6 +209,22 @@ def test_a_trip_ends_manual_mode_and_clearing_it_does_not_bring_the_heat_back(la
     api.order("clear-trip")
     api.idle()
     assert not any(truth.heater_w for truth in lab.truth[tripped + 1 :])
+
+
+def test_a_slow_start_is_not_taken_for_a_stalled_loop(lab, api, monkeypatch):
+    begin = Session.begin
+
+    def begin_slowly(*arguments):
+        for _ in range(30):
+            with lab.emulation.lock:
+                lab.emulation.step()
+        return begin(*arguments)
+
+    monkeypatch.setattr(Session, "begin", begin_slowly)
+    api.order("start", recipe="goal")
+    state = api.state(lambda state: state["run"])
+    assert (state["run"]["state"], trips(state), state["run"]["stages"][0]["kind"]) == ("running", [], "dry")
+    assert "outage" not in [span["kind"] for span in api.get("/api/history").json()["spans"]]
 
 
 def test_a_run_that_cannot_be_recorded_never_starts(lab, api, data_folder):

@@ -9,8 +9,8 @@ from controller.cli.summary import finish
 
 
 def command(
-    recipe: Annotated[str, typer.Option(help="A recipe file, or a packaged recipe's name.")] = "published",
-    speed: Annotated[float, typer.Option(help="Times real time.", min=0.1, max=10_000)] = 110.0,
+    recipe: Annotated[str, typer.Option(help="A recipe file, or a packaged recipe's name.")] = "demo",
+    speed: Annotated[float, typer.Option(help="Times real time.", min=0.1, max=10_000)] = 150.0,
     seed: SeedOption = 0,
     web: Annotated[bool, typer.Option(help="Serve the operator's page too.")] = True,
     as_json: JsonFlag = False,

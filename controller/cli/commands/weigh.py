@@ -9,6 +9,7 @@ from controller.cli.remote import TokenFileOption, UrlOption
 def command(
     mass: Annotated[list[str], typer.Argument(metavar="MASS", help="Of the grain alone, like 953.2 g.")],
     insist: Annotated[bool, typer.Option("--insist", help="Use it although it looks wrong.")] = False,
+    spilt: Annotated[bool, typer.Option("--spilt", help="What is missing is grain, not water.")] = False,
     url: UrlOption = None,
     token_file: TokenFileOption = None,
     as_json: JsonFlag = False,
@@ -17,7 +18,7 @@ def command(
     from controller.runtime.client import find_service
 
     service = find_service(url, token_file)
-    entry = service.call("/api/weigh", {"mass": " ".join(mass), "insist": insist})
+    entry = service.call("/api/weigh", {"mass": " ".join(mass), "insist": insist, "spilt": spilt})
     run = service.call("/api/state")["run"] or {}
     if as_json:
         print_json(entry | {key: run.get(key) for key in ("estimate_wb", "sigma_wb")})

@@ -90,9 +90,9 @@ export const temperatureChart = () =>
 
 export const heatChart = () =>
   seriesChart({
-    title: "Heat and air",
+    title: "Heat, air",
     lines: [
-      { key: "heater_percent", label: "Heater, % (left)", tint: "heat" },
+      { key: "heater_percent", label: "Heater, %", tint: "heat" },
       { key: "air_m_s", label: "Air, m/s (right)", tint: "water", dash: [6, 3], width: 1.5, scale: "air" },
     ],
     scales: { y: { range: [0, 115] }, air: { range: (_, __, high) => [0, 1.15 * Math.max(Math.ceil(high ?? 0), 4)] } },
@@ -102,7 +102,7 @@ export const heatChart = () =>
 export function kernelChart() {
   let startWb = 0;
   const { element, show } = chart({
-    title: "Across a kernel, %wb",
+    title: "Kernel, %wb",
     lines: [{ label: "Modelled", tint: "water", width: 2.5 }, { label: "Mean", tint: "ink", dash: [2, 3], width: 1.5 }],
     scales: { x: { time: false, range: [-1, 1] }, y: { range: (_, __, high) => [0, 1.1 * Math.max(high ?? 1, startWb)] } },
     xAxis: { splits: () => [-1, 0, 1], values: () => ["Edge", "Centre", "Edge"] },

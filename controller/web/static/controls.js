@@ -36,8 +36,9 @@ function weigh() {
   const mass = quantity("Net mass", UNITS.mass, "", FIRST, "large.wide");
   const without = page.state.rig.roles.includes("mass") ? "Take the balance's" : "Skip this weighing";
   const skip = page.state.run?.prompt?.kind === "weigh" && button(without, () => finish("confirm", { prompt: "weigh" }));
-  const body = [hint("Weigh all of the grain, without its container. Put it back where it was, then enter its mass."), fields(mass)];
-  return entryForm("weigh", "Weighing", body, () => ({ mass: mass.typed() }), skip);
+  const spilt = h("input", { type: "checkbox" });
+  const body = [hint("Weigh all of the grain, without its container. Put it back where it was, then enter its mass."), fields(mass), h("label.tick", {}, spilt, "Some grain was spilt")];
+  return entryForm("weigh", "Weighing", body, () => ({ mass: mass.typed(), spilt: spilt.checked }), skip);
 }
 
 function sample() {
