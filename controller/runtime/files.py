@@ -30,8 +30,16 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         # Notepad's "ANSI". Keys and numbers are ASCII, so a wrong guess can only touch a name or a comment.
         text = data.decode("cp1252", errors="replace")
+        try:
+            parse_toml(_tidy(text), str(path))
+        except InputError as error:
+            raise InputError(f"{error} The file is also not UTF-8, which may be the cause: save it as UTF-8.") from None
     if "\0" in text:
         raise InputError(f"{path}: this is not text in a known encoding. Save it as UTF-8.")
+    return _tidy(text)
+
+
+def _tidy(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")  # pasted from a web page
 
 
