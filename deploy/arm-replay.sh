@@ -20,13 +20,13 @@ debootstrap --arch=arm64 --variant=minbase --download-only --include=python3,lib
     bookworm "$work/debs" "$mirror" >"$work/log" || { tail "$work/log" >&2; exit 1; }
 for deb in "$work"/debs/var/cache/apt/archives/*.deb; do dpkg -x "$deb" "$work/root"; done
 deploy/arm-packages.sh 3.11 "$work/site"
-.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile --target "$work/site" .
+.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile --target "$work/own" .
 
 # The Cortex-A72 is the Pi 4's. An empty environment keeps this computer's BLAS settings out.
 export DRYERCTL_DATA=$work/data
-env -i DRYERCTL_DATA="$DRYERCTL_DATA" PYTHONPATH="$work/site" LANG=C.UTF-8 \
+env -i DRYERCTL_DATA="$DRYERCTL_DATA" PYTHONPATH="$work/own:$work/site" LANG=C.UTF-8 \
     "$(command -v qemu-aarch64-static)" -cpu cortex-a72 -L "$work/root" "$work/root/usr/bin/python3.11" -P -c \
     'import platform; from controller.cli.main import main; print("Simulating on", platform.machine()); main()' \
     simulate "$recipe"
 echo "Replaying on $(uname -m)"
-.venv/bin/dryerctl replay last --verify --json
+.venv/bin/dryerctl replay last --verify --json | grep -E '"(ticks|differences|largest_rounding|tolerance)"'
