@@ -99,7 +99,7 @@ add_user() {
 build() {
     echo "Building in $new. On a Pi this takes some minutes."
     "$python" -I -m venv "$new"
-    local pip=(nice "$new/bin/python" -I -m pip install --quiet --disable-pip-version-check --no-build-isolation)
+    local pip=("$new/bin/python" -I -m pip install --quiet --disable-pip-version-check --no-build-isolation)
     local locked=(--require-hashes --only-binary :all: --no-binary psychrolib --requirement)
     "${pip[@]}" "${locked[@]}" "$checkout/deploy/build-requirements.txt"
     "${pip[@]}" "${locked[@]}" "$checkout/requirements.txt"
