@@ -40,7 +40,7 @@ def kinds(made):
         ("26 %wb", {"minimize": "energy", "max_removed_per_pass": "3 points"}),
         ("20 %wb", {"max_grain_temperature": "45 C", "relaxation_between_passes": "90 %"}),
         ("22 %wb", {"max_gradient": "14 points"}),
-        ("22 %wb", {"minimize": "energy", "deadline": "8 h"}),
+        ("22 %wb", {"minimize": "energy", "deadline": "10 h"}),
         ("18 %wb", {"relaxation_between_passes": "0 %", "relaxation_before_cooling": "0 %"}),
     ],
 )
@@ -160,6 +160,22 @@ def test_a_lot_that_is_dry_enough_only_rests_and_a_missed_deadline_is_a_note():
     late.step(30, "column", 2.2, AIR)
     late.step(4 * 3600, "oven", 0.0, AIR)
     assert "deadline cannot be kept" in planned(setup, late).notes[0]
+
+
+def test_a_first_pass_pauses_to_be_weighed_rather_than_add_a_rest():
+    assert kinds(planned(setup_for()))[:4] == ["dry", "weigh", "dry", "temper"]
+    assert kinds(planned(setup_for())).count("temper") < kinds(planned(setup_for(max_weighings=0))).count("temper")
+
+
+def test_a_rested_lot_is_left_a_little_wet_rather_than_dried_far_past_its_target():
+    estimator = setup_for("15 %wb").new_estimator()
+    estimator.step(300, "column", 2.2, AIR)
+    estimator.step(4 * 3600, "oven", 0.0, AIR | {"inlet": 25.0})
+    cooled_wb = wb_from_db(forecast([], estimator.belief(), RIG.equipment).end_db)
+    near, far = (planned(setup_for("15 %wb", moisture=f"{cooled_wb - wet:.2f} %wb"), estimator) for wet in (0.2, 0.9))
+    assert "dry" not in kinds(near)
+    assert "no finer choice" in near.notes[0]
+    assert "dry" in kinds(far)
 
 
 def test_a_forecast_agrees_with_the_estimator_that_lives_through_it():

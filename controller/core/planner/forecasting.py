@@ -80,6 +80,8 @@ def forecast(stages: Sequence[Stage], belief: Belief, equipment: Equipment, spen
             temperature_c = stage.air_c
             if stage.kind == "temper" and tempering_place(stage, equipment.has_oven) == "oven":
                 temperature_c = oven_temperature_c(stages, index, equipment.limits.max_oven_c) or walk.now.grain_c
+            if not index and belief.air_m_s and stage.kind in ("temper", "weigh"):
+                walk.run_on()
             met = walk.follow(stage, timed_s, temperature_c) or timed_s is not None
             if stage.kind == "dry" and index + 1 < len(stages) and stages[index + 1].kind in ("temper", "weigh"):
                 walk.run_on()
@@ -168,7 +170,7 @@ class _Walk:
         def after(dt_s: float) -> _State:
             lot, grain_c, inlet_c, _ = self.now
             grain_c, fourier = settling(self._material, around_c, lag_s, dt_s, grain_c, lot.moisture_db)
-            inlet_c = self._fan_c + (inlet_c - self._fan_c) * exp(-dt_s / (20 * habits.HEATER_LAG_S))
+            inlet_c = self._fan_c + (inlet_c - self._fan_c) * exp(-dt_s / habits.IDLE_LAG_S)
             return _State(lot.after(Spell(dt_s, fourier)), grain_c, inlet_c)
 
         return self._advance(after, 600.0, longest_s, power_w, lambda state: until_percent - self.relaxed(state))
@@ -176,7 +178,7 @@ class _Walk:
     def _blow(self, air_c: float | None, longest_s: float, left: Callable[[_State], float] = lambda _: inf) -> bool:
         belief, material, towards_c = self._belief, self._material, max(air_c or self._fan_c, self._fan_c)
         area_m2_kg = self._equipment.dryer.area_m2 / (self.now.lot.solids * belief.load_kg)
-        lag_s = habits.HEATER_LAG_S / (2 if air_c else 1)  # the heat loop hurries it
+        lag_s = habits.WARMING_LAG_S if air_c else habits.COOLING_LAG_S
         self._place, self._blowing = "column", True
         bed_air = [0.0, 0.0]
 

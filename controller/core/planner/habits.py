@@ -8,7 +8,9 @@ from controller.core.sequencer import COOL_DOWN_S as COOL_DOWN_S
 from controller.core.sequencer import SETTLED_S
 from models import air
 
-HEATER_LAG_S = 50.0
+WARMING_LAG_S = 15.0  # of the inlet, hurried by the heat loop
+COOLING_LAG_S = 80.0  # with the heat off: the elements, and then the duct
+IDLE_LAG_S = 1000.0  # with the fan off too
 PREHEAT_S = 70.0 + SETTLED_S
 FAN_WARMTH_K = 3.0
 WEIGHING_S = 60.0
@@ -38,4 +40,4 @@ def run_on_s(equipment: Equipment, belief: Belief, inlet_c: float) -> float:
     """How long the fan goes on blowing through the grain once the heat is off."""
     floor_c = belief.room_c + FAN_WARMTH_K
     excess = max(inlet_c - floor_c, 1.0) / max(equipment.limits.cool_c - floor_c, 2.0)
-    return max(equipment.limits.run_on_s, HEATER_LAG_S * log(excess))
+    return max(equipment.limits.run_on_s, COOLING_LAG_S * log(excess))

@@ -23,7 +23,8 @@ from models.material import Material
 from models.moisture import db_from_wb, points_wb_per_db, wb_from_db
 
 # Shares of the goal's tolerance that are not worth drying for: with the grain still in the column, and once it rests.
-_NEAR_ENOUGH_IN_A_PASS, _NEAR_ENOUGH = 0.25, 0.5
+_NEAR_ENOUGH_IN_A_PASS, _NEAR_ENOUGH = 0.1, 0.5
+_FAR_OFF_WB = 2.0
 _ON_TARGET_DB = 0.02
 _WORTH_A_NOTE = 1.2  # times the tolerance
 _WEIGH = Stage.model_construct(kind="weigh")
@@ -85,23 +86,39 @@ def problem_of(goal: Goal, equipment: Equipment, belief: Belief) -> Problem:
 
 def _plan(goal: Goal, equipment: Equipment, belief: Belief) -> Plan:
     problem = problem_of(goal, equipment, belief)
-    in_a_pass = belief.place == "column" and not problem.is_rested
-    near_wb = goal.tolerance_wb * (_NEAR_ENOUGH_IN_A_PASS if in_a_pass else _NEAR_ENOUGH) if belief.rests else 0.0
-    if problem.need_wb <= 0 and not belief.rests:
+    if problem.need_wb <= 0:
         problem = replace(problem, end_wb=wb_from_db(belief.moisture_db) - 0.01)
-    if problem.need_wb <= near_wb:
-        rested = not belief.air_m_s and belief.relaxation_percent >= goal.before_cooling_percent
-        stages = () if rested else _temper(problem, goal.before_cooling_percent)
-        ahead = forecast(stages, belief, equipment)
-        return Plan(stages, ahead, ahead.sigma_db)
+    if not belief.rests or problem.need_wb > _FAR_OFF_WB:
+        return _drying_on(problem)
+    in_a_pass = belief.place == "column" and not problem.is_rested
+    near_wb = goal.tolerance_wb * (_NEAR_ENOUGH_IN_A_PASS if in_a_pass else _NEAR_ENOUGH)
+    stopping = _stopping(problem)
+    if _miss_wb(goal, stopping) <= near_wb:
+        return stopping
+    # Even the shortest pass takes most of a point from a rested kernel, which may be worse than leaving it wet.
+    return min(stopping, _drying_on(problem), key=lambda made: abs(_miss_wb(goal, made)))
 
+
+def _miss_wb(goal: Goal, made: Plan) -> float:
+    return wb_from_db(made.forecast.end_db) - wb_from_db(goal.target_db)
+
+
+def _stopping(problem: Problem) -> Plan:
+    belief, percent = problem.belief, problem.goal.before_cooling_percent
+    stages = () if not belief.air_m_s and belief.relaxation_percent >= percent else _temper(problem, percent)
+    ahead = forecast(stages, belief, problem.equipment)
+    return Plan(stages, ahead, ahead.sigma_db, _off_target(problem.goal, ahead))
+
+
+def _drying_on(problem: Problem) -> Plan:
+    goal, belief = problem.goal, problem.belief
     found = search(problem)
     if found is None:
         raise GoalError("max_removed_per_pass", f"it would take more than {MAX_PASSES} passes.")
     if found.schedule.out_of_reach[0] > 0:
         raise _out_of_reach(problem)
     made = _staged(problem, found)
-    too_dry_wb = wb_from_db(goal.target_db) - wb_from_db(made.forecast.end_db)
+    too_dry_wb = -_miss_wb(goal, made)
     if 0.05 < too_dry_wb < problem.need_wb:  # run-on and cooling take more than the last stop can give back
         problem = replace(problem, end_wb=problem.end_wb + too_dry_wb)
         found = search(problem) or found
@@ -159,13 +176,16 @@ def _on_time(problem: Problem, found: Found, made: Plan) -> Plan:
 
 def _staged(problem: Problem, found: Found) -> Plan:
     goal, belief, schedule = problem.goal, problem.belief, found.schedule
-    weighings = choose(problem, schedule)
+    weighings = choose(problem, found.shape, schedule)
     stages = list(_temper(problem, goal.between_percent)) if found.shape.rest_first else []
     ends_db = db_from_wb(schedule.end_wb[0]).tolist()
     stops_db = {}  # by the index of the stage
     for number, end_db in enumerate(ends_db):
         air_c = floor(10 * float(schedule.air_c[0, number]) + 1e-6) / 10
         is_last = number == len(ends_db) - 1
+        if not number and weighings.early_db is not None:
+            stops_db[len(stages)] = weighings.early_db
+            stages += [_dry(problem, air_c, weighings.early_db), _WEIGH]
         if is_last and weighings.late_db is not None:
             if number or found.shape.rest_first or belief.moisture_db > weighings.late_db:
                 stops_db[len(stages)] = weighings.late_db
@@ -186,10 +206,14 @@ def _staged(problem: Problem, found: Found) -> Plan:
             f"It will land within about ±{band_wb:.2f} points, not the ±{goal.tolerance_wb:g} wanted. "
             "That takes weighings, and an initial moisture from an oven or a sample during the run.",
         )
+    return Plan(tuple(stages), ahead, landing_db, notes + _off_target(goal, ahead))
+
+
+def _off_target(goal: Goal, ahead: Forecast) -> tuple[str, ...]:
     end_wb = wb_from_db(ahead.end_db)
-    if abs(end_wb - wb_from_db(goal.target_db)) > _NEAR_ENOUGH * goal.tolerance_wb:
-        notes += (f"It will end near {end_wb:.1f} %wb: the fan's run-on and the cool-down leave no finer choice.",)
-    return Plan(tuple(stages), ahead, landing_db, notes)
+    if abs(end_wb - wb_from_db(goal.target_db)) <= _NEAR_ENOUGH * goal.tolerance_wb:
+        return ()
+    return (f"It will end near {end_wb:.1f} %wb: the fan's run-on and the cool-down leave no finer choice.",)
 
 
 def _trimmed(problem: Problem, stages: list[Stage], ends_db: Mapping[int, float]) -> tuple[list[Stage], Forecast]:

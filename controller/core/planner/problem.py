@@ -19,10 +19,12 @@ from models.moisture import Array, points_wb_per_db, wb_from_db
 
 MAX_PASSES = 30
 SURE_SIGMAS = 3.0  # a pass is planned this far short of its limit, since the lot may dry faster than thought
-_CONTROL_K = 1.0  # the heat loop's own error
+_CONTROL_K = 1.5  # the heat loop's overshoot
+_SLOW_REST = 1.3  # a rest is long enough for a lot that relaxes this many times more slowly than thought
+_AFTER_SCOUTING = 0.5  # of a later pass's doubt: little is left to dry once the first has been weighed
 _ABOVE_FLUIDIZATION, _BELOW_CARRY_OVER = 1.2, 0.9
 _HEATER_RESERVE = 0.9
-_RESTED_SLACK_PERCENT = 2.0
+_RESTED_SLACK_PERCENT = 0.5
 _REST_TIMES_S = np.concatenate([[0], np.geomspace(60, 4 * 86400, 30)])
 _TYPICAL_PASS, _TYPICAL_REST = (900.0, 0.012), Spell(7200.0, 0.08)
 
@@ -37,7 +39,7 @@ class GoalError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    goal: Goal
+    goal: Goal  # with a margin on its relaxations
     equipment: Equipment
     belief: Belief
     air_m_s: float
@@ -65,17 +67,24 @@ class Problem:
     def is_rested(self) -> bool:
         return not self.belief.air_m_s and _ends_a_pass(self.goal, self.belief.relaxation_percent)
 
-    def caps_wb(self, passes: int, rest_first: bool, sigmas: float) -> Array:
-        """The most that each pass may be planned to remove."""
+    @property
+    def scouts(self) -> bool:
+        """Whether the first pass may pause to be weighed, and so go further. One trip is kept back."""
+        return not self.belief.weighings and self.goal.max_weighings > 1
+
+    def caps_wb(self, passes: int, rest_first: bool, sigmas: float, blind: bool = False) -> Array:
+        """The most that each pass may be planned to remove. With `blind`, the first is not weighed on its way."""
+        doubt_first = _AFTER_SCOUTING * self.doubt_later if self.scouts and not blind else self.doubt_now
         limit_wb = self.goal.max_pass_wb
         first_wb = limit_wb - (0.0 if rest_first else self.removed_wb + sigmas * self.removed_sigma_wb)
         later = [limit_wb / (1 + sigmas * self.doubt_later)] * (passes - 1)
-        return np.array([max(first_wb, 0.0) / (1 + sigmas * self.doubt_now), *later])
+        return np.array([max(first_wb, 0.0) / (1 + sigmas * doubt_first), *later])
 
 
 def pose(goal: Goal, equipment: Equipment, belief: Belief, cooling_wb: float = 0.0) -> Problem:
     lot = belief.lot
     air_m_s = velocity_m_s(goal, equipment, belief)
+    goal = _with_longer_rests(goal)
     air_c = np.linspace(*air_range_c(goal, equipment, belief, air_m_s), 9)
     humidities = [(each_c, relative_humidity(each_c, belief.humidity_ratio)) for each_c in air_c.tolist()]
     airs = [
@@ -156,6 +165,11 @@ def margin_k(belief: Belief) -> float:
 def weighed(lot: Lot, belief: Belief) -> Lot:
     """The lot after a weighing that brings no surprise."""
     return Weighing(0.0, lot.mass * belief.load_kg, belief.settings.weighing_kg, belief.load_kg).applied(lot)
+
+
+def _with_longer_rests(goal: Goal) -> Goal:
+    keys = ("between_percent", "before_cooling_percent")
+    return goal.model_copy(update={key: 100 - 100 * (1 - getattr(goal, key) / 100) ** _SLOW_REST for key in keys})
 
 
 def _ends_a_pass(goal: Goal, relaxation_percent: float) -> bool:

@@ -95,7 +95,7 @@ def evaluate(problem: Problem, shape: Shape, candidates: Array) -> Schedules:
     start_db = np.column_stack([np.full(count, belief.moisture_db), end_db[:, :-1]])
     drying_s = _drying_s(problem, fourier, air_c, start_db, end_db)
     resting_s = first_rest_s + _rest_s(problem, rest_fourier, end_db).sum(axis=1)
-    preheat_s = habits.PREHEAT_S if problem.oven_c else habits.HEATER_LAG_S
+    preheat_s = habits.PREHEAT_S if problem.oven_c else 3 * habits.WARMING_LAG_S
     fan_s = np.interp(air_c, problem.air_c, problem.run_on_s).sum(axis=1) + COOL_DOWN_S[0]
     energy_j = (np.interp(air_c, problem.air_c, problem.power_w) * (drying_s + 1.5 * preheat_s)).sum(axis=1)
     energy_j += habits.blowing_w(equipment, belief, problem.air_m_s, None) * fan_s

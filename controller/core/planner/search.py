@@ -15,7 +15,7 @@ _FIRST_STEP, _LAST_STEP, _MAX_ROUNDS = 0.3, 0.03, 20
 _PATIENCE = 4  # rounds like the last, within which it must look like beating a schedule with fewer passes
 _PROGRESS = 5e-4  # a round that gains less than this share shortens the step
 _EXTRA_PASSES = 3  # beyond the fewest that the limit on removal allows
-_LENIENT_SIGMAS = 2.4  # mid-run, rather than add a whole pass because the estimate moved a little
+_LENIENT_SIGMAS = 2.4  # rather than add a whole pass, once the run has begun or if it will be weighed
 _WORTH_REFINING = 1.08  # times the best cost so far
 _WORTH_SWITCHING = 0.95  # between drying on and resting now
 _PRICES_OF_TIME = np.array([0, 0.03, 0.1, 0.3, 1, 3, 10, 100])  # as shares of energy per share of time
@@ -40,7 +40,7 @@ def search(problem: Problem) -> Found | None:
 
 def shapes(problem: Problem, rest_first: bool) -> Iterator[Shape]:
     """Each number of passes that is worth a look, fewest first."""
-    margins = (SURE_SIGMAS, _LENIENT_SIGMAS) if problem.belief.rests else (SURE_SIGMAS,)
+    margins = (SURE_SIGMAS, _LENIENT_SIGMAS) if problem.belief.rests or problem.scouts else (SURE_SIGMAS,)
     given = 0
     for passes in range(1, MAX_PASSES + 1):
         caps = (problem.caps_wb(passes, rest_first, sigmas) for sigmas in margins)

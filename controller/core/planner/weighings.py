@@ -6,34 +6,41 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.core.estimator.lot import Lot, Spell, humidity_effect_db
-from controller.core.planner.problem import Problem, weighed
-from controller.core.planner.schedules import Schedules
+from controller.core.planner.problem import SURE_SIGMAS, Problem, weighed
+from controller.core.planner.schedules import Schedules, Shape
 from models.air import relative_humidity
-from models.moisture import db_from_wb, points_wb_per_db
+from models.moisture import db_from_wb, points_wb_per_db, wb_from_db
 
 _WORTH_A_TRIP = 0.92  # it must cut the landing's error to this share
 _LATE_SIGMAS = 2.3  # before the end: any sooner leaves more to dry blind, any later risks having passed it
 _LEAST_RESTART_DB = 0.3  # warming up and running on remove about this much
 _LEAST_SHARE = 0.33  # of the pass: no measured curve shows how much a rest quickens the minutes after it
+_EARLY_SHARE = 0.7  # of the first pass: what is left must be worth starting again for
+_SLIGHT_PASS_WB = 1.5
 _PIECES = (0.1, 0.3, 0.3, 0.3)  # of a pass, so that its rate has time to wander
 
 
 class Weighings(NamedTuple):
     after: frozenset[int]  # the passes that end with one
-    late_db: float | None  # the moisture at which the last pass stops for one
+    early_db: float | None = None  # the moisture at which the first pass pauses for one
+    late_db: float | None = None  # and the last
 
 
-def choose(problem: Problem, schedule: Schedules) -> Weighings:
-    """In order of worth: late in the last pass, to land; after the first, to learn the lot's rate; then, since the
-    grain is in hand on its way to the oven anyway, before the last pass and after it.
+def choose(problem: Problem, shape: Shape, schedule: Schedules) -> Weighings:
+    """In order of worth: late in the last pass, to land; in or after the first, to learn the lot's rate; then, since
+    the grain is in hand on its way to the oven anyway, before the last pass and after it.
     """
     goal, belief = problem.goal, problem.belief
     last, left = schedule.air_c.shape[1] - 1, goal.max_weighings - belief.weighings
     if left <= 0:
-        return Weighings(frozenset(), None)
+        return Weighings(frozenset())
     wanted = [0] if last and (not belief.weighings or problem.doubt_later < 0.8 * problem.doubt_now) else []
     if problem.oven_c:
         wanted += [number for number in (last - 1, last) if number >= 0 and number not in wanted]
+    early_db = _early_db(problem, shape, schedule)
+    if early_db is not None and last:
+        wanted = [0, *(number for number in wanted if number)]
+    ends = frozenset(range(early_db is not None, last + 1))  # one weighing in the first pass is enough
     lot = belief.lot
     for number in range(last):
         lot = _dried(problem, schedule, lot, number, 1.0)
@@ -50,8 +57,23 @@ def choose(problem: Problem, schedule: Schedules) -> Weighings:
     informed = _dried(problem, schedule, informed, last, 1 - share)
     too_wide = 2.5 * blind.sigma_db * points_wb_per_db(end_db) > goal.tolerance_wb
     if too_wide and informed.sigma_db < _WORTH_A_TRIP * blind.sigma_db:
-        return Weighings(frozenset(wanted[: left - 1]), late_db)
-    return Weighings(frozenset(wanted[: left - 1 if last else left]), None)  # a later plan may yet want the trip
+        early_db = early_db if last or (early_db or 0.0) > late_db else None
+        return Weighings(ends.intersection(wanted[: left - 1 - (not last and early_db is not None)]), early_db, late_db)
+    return Weighings(ends.intersection(wanted[: left - 1 if last else left]), early_db)  # a later plan may want a trip
+
+
+def _early_db(problem: Problem, shape: Shape, schedule: Schedules) -> float | None:
+    """Where the first pass must pause, if it is to remove more than is safe before the lot's rate is known.
+
+    A slight pass pauses too: its weighing may show that it can go on, and save a rest.
+    """
+    start_wb = wb_from_db(problem.belief.moisture_db)
+    removed_wb = start_wb - float(schedule.end_wb[0, 0])
+    safe_wb = float(problem.caps_wb(1, shape.rest_first, SURE_SIGMAS, blind=True)[0])
+    is_slight = removed_wb < _SLIGHT_PASS_WB and len(shape.caps_wb) > 1
+    if not problem.scouts or (removed_wb <= safe_wb and not is_slight):
+        return None
+    return db_from_wb(start_wb - min(safe_wb, _EARLY_SHARE * removed_wb))
 
 
 def _dried(problem: Problem, schedule: Schedules, lot: Lot, number: int, share: float) -> Lot:
