@@ -3,6 +3,8 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 from controller.core.commands import Command, NewPlan, Report
@@ -11,14 +13,15 @@ from controller.core.estimator.lot import EQUILIBRIUM, RATE
 from controller.core.goal import Goal
 from controller.core.planner import Plan, plan
 from controller.core.setup import Setup
+from controller.core.signals import Place
 from controller.core.tick import Controller
 from models.moisture import wb_from_db
 
 SLOW_S = 120.0
 _LOOK_EVERY_S = 60.0
 _MOVED_RATE, _MOVED_EQUILIBRIUM_DB, _MOVED_ROOM_K, _MOVED_HUMIDITY = 0.08, 0.3, 3.0, 0.15
+_RESUMED = "The run was resumed."
 _QUIET_PHASES = ("preheat", "dry", "temper")
-_UNSEEN_S = 2.0  # a prompt that has stood for longer may already be in the operator's hands
 
 Planner = Callable[[Belief], Plan]
 
@@ -44,13 +47,16 @@ class Replanner:
         self._planner, self._background = planner, background
         self._planned_for = controller.estimator.belief()
         self._entries = controller.entries_changed
-        self._owed: str | None = "The run was resumed." if controller.sequencer.stages else None
+        self._owed: str | None = _RESUMED if controller.sequencer.stages else None
         self._looked_s = -_LOOK_EVERY_S / 2  # the first look comes once the room has been measured
         self._job: _Job | None = None
         self._is_slow = False
+        self._missed = 0
+        self._asked: tuple[int, int] | None = None  # the stage that wants a weighing, and the entries before it
 
     def __call__(self, controller: Controller) -> list[Command]:
         now_s = controller.machine.time_s
+        self._count_missed(controller)
         if self._job is None and (reason := self._reason(controller, now_s)):
             self._start(controller, reason, now_s)
         job = self._job
@@ -64,8 +70,21 @@ class Replanner:
             return [Report("planning-failed", f"it took over {SLOW_S:g} s")]
         return []
 
+    def _count_missed(self, controller: Controller) -> None:
+        """A pass that was to be weighed on its way must now stop sooner."""
+        sequencer = controller.sequencer
+        if self._asked and self._asked[0] != sequencer.index:
+            if self._asked[1] == controller.entries_changed:
+                self._missed += 1
+                self._owed, self._looked_s = "A weighing was missed.", -inf
+            self._asked = None
+        if sequencer.prompt == "weigh":
+            self._asked = sequencer.index, controller.entries_changed
+
     def _reason(self, controller: Controller, now_s: float) -> str | None:
         sequencer = controller.sequencer
+        if controller.state == "paused":
+            self._owed = _RESUMED
         if controller.state != "running" or sequencer.stage is None:
             return None
         if controller.entries_changed != self._entries:
@@ -76,7 +95,10 @@ class Replanner:
         return self._owed or _what_moved(self._planned_for, controller.estimator.belief())
 
     def _start(self, controller: Controller, reason: str, now_s: float) -> None:
-        belief = self._planned_for = controller.estimator.belief()
+        belief, sequencer = controller.estimator.belief(), controller.sequencer
+        place: Place = "oven" if sequencer.prompt == "to-oven" else sequencer.place
+        # A missed weighing has used up its trip, or the new plan would only ask for it again.
+        belief = self._planned_for = replace(belief, place=place, weighings=belief.weighings + self._missed)
         self._entries, self._owed = controller.entries_changed, None
         result: Future[Plan] = Future()
         self._job = _Job(result, reason, controller.sequencer.index, self._entries, now_s)
@@ -97,7 +119,8 @@ class Replanner:
             return [Report("planning-failed", str(error).rstrip(".") or repr(error))]
         made, sequencer = job.result.result(), controller.sequencer
         same_start = bool(made.stages) and sequencer.stage is not None and made.stages[0].kind == sequencer.stage.kind
-        in_hand = sequencer.prompt is not None and sequencer.phase_s > _UNSEEN_S and not same_start
+        # A prompt is never taken back: the grain may already be on its way, and nothing would say where it went.
+        in_hand = sequencer.prompt is not None and not same_start
         if sequencer.index != job.stage or controller.entries_changed != job.entries or in_hand:
             self._owed = job.reason
             return []
