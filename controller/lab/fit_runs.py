@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.core.commands import Sample, Weighing
+from controller.core.commands import Weighing
 from controller.core.signals import GOOD
 from controller.errors import InputError
 from controller.logs.curves import Curve, Curves
 from controller.logs.options import counted
+from controller.records.happenings import measurements
 from controller.records.journal import Journal, Record
 from models import air
 from models.material import Material
@@ -60,25 +61,23 @@ class _FirstPass:
 def curve_of_run(path: Path) -> tuple[Curves, Material]:
     """The run's curve, and the material that it was run with."""
     first = _FirstPass()
-    entries: dict[str, tuple[float, Weighing | Sample]] = {}
     with Journal(path) as journal:
         setup, name, simulated = journal.setup, journal.run_id, "simulation" in journal.facts
         for record in journal.records():
             first.follow(record)
-            _follow_entries(record, entries)
+        used = sorted((each for each in measurements(journal) if each.use == "used"), key=lambda each: each.time_s)
+        spills = {at_s for at_s, command in journal.commands() if isinstance(command, Weighing) and command.spilt}
+    # Once grain is lost, so is the dry matter that turns a mass into a moisture.
+    spilt_s = min((each.time_s for each in used if each.kind == "weighing" and each.time_s in spills), default=np.inf)
     recipe, room = setup.recipe, setup.equipment.room
-    solids_kg = recipe.load_kg / (1 + recipe.initial_db / 100)
-    points, later = [(0.0, recipe.initial_db)], 0
-    for at_s, entry in sorted(entries.values(), key=lambda pair: pair[0]):
-        if isinstance(entry, Sample):
-            moisture_db = entry.moisture_db
-            solids_kg -= entry.removed_kg / (1 + moisture_db / 100)
-        else:
-            moisture_db = 100 * (entry.mass_kg / solids_kg - 1)
-        if at_s > first.end_s:
+    points, later, spilt = [(0.0, recipe.initial_db)], 0, 0
+    for each in used:
+        if each.time_s > first.end_s:
             later += 1
-        else:
-            points.append((float(np.interp(at_s, first.clock_s, first.dried_s)) / 60, moisture_db))
+        elif each.kind == "weighing" and each.time_s >= spilt_s:
+            spilt += 1
+        elif each.moisture_db is not None:
+            points.append((float(np.interp(each.time_s, first.clock_s, first.dried_s)) / 60, each.moisture_db))
     if first.setpoint_c is None or len(points) == 1:
         raise InputError(
             f"run {name}: its first drying pass has no weighing or moisture sample, and an estimate is no measurement. "
@@ -87,6 +86,8 @@ def curve_of_run(path: Path) -> tuple[Curves, Material]:
     warnings = [f"Run {name} is simulated."] if simulated else []
     if later:
         warnings.append(f"Run {name}: left out {counted(later, 'measurement')} made after a rest or a change of air.")
+    if spilt:
+        warnings.append(f"Run {name}: left out {counted(spilt, 'weighing')} made once grain was spilt.")
     if not first.readings["room_humidity"]:
         warnings.append(f"Run {name}: nothing measured the room's humidity, so its rig file's was used.")
     air_c = first.usual("inlet", first.setpoint_c)
@@ -103,21 +104,3 @@ def curve_of_run(path: Path) -> tuple[Curves, Material]:
         initial_db=recipe.initial_db,
     )
     return Curves([curve], (f"Run {name}: time counts while hot air blew.",), tuple(warnings)), setup.material
-
-
-def _follow_entries(record: Record, entries: dict[str, tuple[float, Weighing | Sample]]) -> None:
-    """Keep the entries that the run believed and that nobody withdrew, by number, with when each was true."""
-    typed = [command for command in record.inputs.commands if isinstance(command, Weighing | Sample)]
-    events = [event for event in record.decision.events if event.kind in ("entry", "queried", "withdrawn")]
-    for event in events:
-        if event.kind == "withdrawn":
-            entries.pop(event.code, None)
-            continue
-        if event.text.endswith(" g"):
-            # A balance's weighing has no command of its own: the event alone holds it.
-            matching = [c for c in typed if isinstance(c, Weighing) and event.text == f"{c.mass_kg * 1000:.1f} g"]
-            entry: Weighing | Sample = matching[0] if matching else Weighing(float(event.text[:-2]) / 1000)
-        else:
-            entry = typed.pop(next(n for n, command in enumerate(typed) if isinstance(command, Sample)))
-        if event.kind == "entry":
-            entries[event.code] = record.inputs.time_s - (entry.age_s if isinstance(entry, Sample) else 0.0), entry

@@ -154,6 +154,20 @@ def test_a_recorded_run_gives_what_was_measured_in_its_first_pass(dryerctl, tmp_
     assert dryerctl("fit", "last", "--model", "page", "--json").json["fits"][0]["rmse"] < 0.01
 
 
+def test_weighings_are_left_out_once_grain_is_spilt(tmp_path):
+    (tmp_path / "recipe.toml").write_text(recipe("rice-long", (dry(1) + '[[stage]]\nkind = "weigh"\n') * 2))
+
+    def watch(plant, session):
+        sequencer = session.controller.sequencer
+        if (sequencer.index, sequencer.phase, sequencer.phase_s) == (2, "dry", 30):
+            session.send(Weighing(plant.truth.mass_kg - 0.001, spilt=True))
+
+    path = simulate(load_batch(str(tmp_path / "recipe.toml"), load_rig(None)), watch=watch)
+    ((curve,), _, warnings), _ = curve_of_run(path)
+    assert curve.time_min == pytest.approx([0, 1], abs=0.1)
+    assert "left out 2 weighings made once grain was spilt" in " ".join(warnings)
+
+
 def test_a_run_with_no_measurements_is_refused(dryerctl, tmp_path):
     (tmp_path / "recipe.toml").write_text(recipe("rice-long", dry(1)))
     dryerctl("simulate", tmp_path / "recipe.toml")
