@@ -100,7 +100,7 @@ build() {
     echo "Building in $new. On a Pi this takes some minutes."
     "$python" -I -m venv "$new"
     local pip=("$new/bin/python" -I -m pip install --quiet --disable-pip-version-check --no-build-isolation)
-    local locked=(--require-hashes --only-binary :all: --no-binary psychrolib --requirement)
+    local locked=(--require-hashes --only-binary :all: --no-binary psychrolib --use-pep517 --requirement)
     "${pip[@]}" "${locked[@]}" "$checkout/deploy/build-requirements.txt"
     "${pip[@]}" "${locked[@]}" "$checkout/requirements.txt"
     "${pip[@]}" --no-index "$checkout" # fails if the lock lacks a dependency
