@@ -1,7 +1,7 @@
 """What `dryerctl serve` costs, and whether viewers can make a tick late. Run: python -m tests.benchmarks.service
 
 The service and the plant are separate processes, in real time, on pseudo-terminals. The long run is simulated for 24 h,
-cut off, and resumed by the service. Linux only; it takes about seven minutes.
+cut off, and resumed by the service. Linux only; it takes about six minutes.
 """
 
 import os
@@ -110,7 +110,7 @@ def main():
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         process, young = start(stack, folder / "young")
         young.order("start", recipe="goal", simulated_operator=True)
-        young.run(phase="dry")
+        young.state(lambda state: state["outputs"]["heater_contactor"])
         measure("A goal batch, one viewer", process, young, 1)
 
         process, old = start(stack, folder / "old", leave_a_day_long_run)
