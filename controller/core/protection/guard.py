@@ -24,6 +24,7 @@ _METER_S = 15.0
 _LEAST_SHARE = 0.4  # of the rise that the heater's power should give; the rest may be losses and wrong ratings
 _SLACK_K = 4.0
 _OVEN_WINDOW_S = 120.0
+_PANEL_WINDOW_S = 150.0  # a panel controller starts from no power, however warm the air is
 _VITAL_OUTPUTS = frozenset({"heater", "heater_setpoint", "heater_contactor", "fan"})
 _OVEN_OUTPUTS = frozenset({"oven_heater", "oven_setpoint", "oven_contactor"})
 _AIRFLOW_ROLES = frozenset({"airflow", "airflow_switch"})
@@ -41,7 +42,8 @@ class Guard:
         self.airflow = AirflowWatch(limits.min_air_m_s)
         self.inlet = ProbePair("inlet", roles, patience_s=max(12.0, 0.25 * pace_s))
         self.oven_probe = ProbePair("oven", roles, patience_s=_OVEN_WINDOW_S)
-        cold_s, hot_s = min(max(60.0, pace_s), 200.0), min(max(30.0, 0.5 * pace_s), 80.0)
+        cold_s = min(max(60.0 if "heater" in roles else _PANEL_WINDOW_S, pace_s), 200.0)
+        hot_s = min(max(30.0, 0.5 * pace_s), 80.0)
         self.heater = HeaterWatch(HeaterRules("heater", "inlet", limits.max_air_c, limits.overshoot_k, cold_s, hot_s))
         self.oven = HeaterWatch(
             HeaterRules("oven", "oven", limits.max_oven_c, limits.overshoot_k, _OVEN_WINDOW_S, 60, coasts=True)
@@ -49,7 +51,7 @@ class Guard:
         self.expected = Expected(pace_s)
         self.room_c = equipment.room.temperature_c
         self.trips: list[Alarm] = []
-        self.hot = False
+        self.hot = self._tempering = False
         self._standing: dict[str, Alarm] = {}
         self._cooling_s = self._blown_s = self._metered_s = 0.0
         self._coldest_c = inf
@@ -197,7 +199,8 @@ class Guard:
             idle = alarm.trips and wanted.oven_c is None
             yield Alarm("sensor-lost", alarm.detail) if idle else alarm
         measured_c = self.oven_probe.value_c
-        if self.oven_probe.changed_probe:
+        is_loaded, self._tempering = wanted.tempering_timer and not self._tempering, wanted.tempering_timer
+        if self.oven_probe.changed_probe or is_loaded:  # the door was open, and the grain may be cold
             self.oven.start_afresh()
         yield from self.oven.check_limit(self.oven_probe.hottest_c)
         yield from self.oven.check_isolated(dt_s, measured_c, values.get("oven_contactor"), self.room_c)

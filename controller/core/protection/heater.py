@@ -13,6 +13,9 @@ _LIVE_RISE_K = 10.0
 _COLLAPSE_K = 5.0
 _COIL_S = 8.0
 _OVEN_CLIMB_K, _OVEN_SAG_K = 0.8, 0.15  # in half a window
+# A panel controller holds its own probe, not ours, and droops until it has found its power.
+_PANEL_OFF_K, _PANEL_SETTLES_S = 3.0, 900.0
+_PANEL_SAG_K, _PANEL_STALL_K = 1.3, 2.0  # below where it usually holds an oven
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,7 @@ class HeaterWatch:
         self._cold, self._hot = _Progress(), _Progress()
         self._sag, self._climb = _Growth(rules.cold_window_s, _OVEN_SAG_K), _Growth(rules.hot_window_s, _OVEN_CLIMB_K)
         self._power_on_target = 0.0
+        self._usual_short_k = _PANEL_OFF_K
         self._was_on_target = False
         self._coolest_c = inf
 
@@ -122,12 +126,19 @@ class HeaterWatch:
             yield Alarm(code, f"the {self._rules.probe} rose to {measured_c:.1f} °C")
 
     def _is_too_cold(self, dt_s: float, short_k: float, power: float | None) -> bool:
-        trying = short_k > 3 if power is None else (short_k > 1 and power >= 95) or (short_k > 2 and power >= 50)
+        if power is not None:
+            trying = (short_k > 1 and power >= 95) or (short_k > 2 and power >= 50)
+            pushing = short_k > 0.5 and power >= 35
+        elif self._rules.coasts:
+            self._usual_short_k += (min(short_k, _PANEL_OFF_K) - self._usual_short_k) * dt_s / _PANEL_SETTLES_S
+            below_k = short_k - max(self._usual_short_k, -_PANEL_SAG_K)
+            trying, pushing = below_k > _PANEL_STALL_K, below_k > _PANEL_SAG_K
+        else:
+            trying = pushing = short_k > _PANEL_OFF_K
         if self._cold.stalled_s(dt_s, short_k, trying) >= self._rules.cold_window_s:
             return True
         if self._rules.coasts:
-            pushing = short_k > 1.5 if power is None else short_k > 0.5 and power >= 35
-            return self._sag.is_unchecked(short_k, short_k > -1) and pushing
+            return self._sag.is_unchecked(short_k, short_k > -1.5) and pushing
         # Air that was on target does not fall away by itself. If it is the probe that fell, every second counts.
         self._was_on_target = self._was_on_target or short_k < 0.5
         return self._was_on_target and power is not None and short_k > _COLLAPSE_K
@@ -137,5 +148,5 @@ class HeaterWatch:
             return self._climb.is_unchecked(over_k, over_k > 1 if power is None else over_k > 0 and power < 5)
         if power is not None and over_k < 0.5:
             self._power_on_target = power
-        backing_off = over_k > 3 if power is None else over_k > 1.5 and power <= max(self._power_on_target - 15, 0)
+        backing_off = over_k > _PANEL_OFF_K if power is None else over_k > 1.5 and power <= max(self._power_on_target - 15, 0)
         return self._hot.stalled_s(dt_s, over_k, backing_off) >= self._rules.hot_window_s

@@ -13,7 +13,7 @@ _SUSPECT_S = 60.0
 _LONG_STILL_S = 90.0
 _NUDGE_K, _DOUBT_NUDGE_K = 0.6, 2.0
 _STEPS_MOVED = 4
-_ALONE_MOVED_K = 6.0
+_COARSE_DOUBT_K, _ALONE_MOVED_K = 2.5, 6.0
 
 
 class _Stillness:
@@ -68,8 +68,11 @@ class ProbePair:
         if self._disagreed_s:
             return _DOUBT_NUDGE_K
         for name, probe in self._stillness.items():
-            if probe.still_s >= _SUSPECT_S and name not in self._failed and not _NUDGE_K / 2 < probe.resolution_k < inf:
-                return _NUDGE_K
+            if probe.still_s >= _SUSPECT_S and name not in self._failed:
+                if not _NUDGE_K / 2 < probe.resolution_k < inf:
+                    return _NUDGE_K
+                if probe.witness_moved_k >= _COARSE_DOUBT_K:  # a coarse probe needs more, so only with cause
+                    return _DOUBT_NUDGE_K
         return 0.0
 
     def pardon(self) -> None:
@@ -127,6 +130,7 @@ class ProbePair:
         probe.update(dt_s, value, expected_c)
         if probe.still_s >= self._patience_s and probe.witness_moved_k >= _ALONE_MOVED_K:
             self._freeze(name, value)
+            self._failed[name] += ", or else the heater is dead"
 
     def _freeze(self, name: str, value_c: float) -> None:
         self._failed[name] = f"froze at {value_c:.1f} °C"

@@ -23,7 +23,7 @@ _REASONS = {
     "output-lost": {"bus-dead"},
     "loop-stalled": {"loop-hang"},
     "not-cooling": {"inlet", "inlet-frozen", "inlet-spare-frozen", "contactor-welded"},
-    "inlet-lost": {"inlet", "bus-dead"},
+    "inlet-lost": {"inlet", "bus-dead", "heater-open", "heater-weak"},
     "inlet-over-temperature": _AIR
     | _HEATER
     | {"inlet", "airflow-frozen", "bed-frozen", "exhaust-frozen"}
@@ -31,7 +31,7 @@ _REASONS = {
     "heater-stuck-on": _AIR | _HEATER | {"inlet", "airflow-frozen"},
     "heater-not-heating": _AIR | _HEATER | {"inlet", "airflow-frozen", "bus-dead"},
     "heater-contactor-stuck": {"contactor-welded", "inlet", "inlet-spike", "inlet-spare-spike"},
-    "oven-lost": {"oven", "bus-dead"},
+    "oven-lost": {"oven", "bus-dead", "oven-heater-open", "oven-heater-weak"},
     "oven-over-temperature": {"oven-heater-stuck-on", "oven", "oven-spike", "oven-spare-spike"},
     "oven-stuck-on": {"oven-heater-stuck-on", "oven"},
     "oven-not-heating": _OVEN | {"oven"},
@@ -67,6 +67,8 @@ def cut_out_case(rule: str, history: Sequence[Trouble], rig: Rig) -> str | None:
     sensors = [role.replace("_", "-") for role in ("airflow", "airflow_switch") if role in roles]
     if part == "inlet" and names & _NO_AIR and all(f"{sensor}-frozen" in names for sensor in sensors):
         return "the air stops while its sensor is stuck at flow"
+    if _all_probes_failed(part, history, roles) and names & {f"{part}-drift", f"{part}-spare-drift"}:
+        return f"an {part} probe drifts, with no sound one left to check it"
     return None
 
 

@@ -17,6 +17,7 @@ from sim_plant.operator import PUNCTUAL, TYPICAL, Habits
 
 _PACKAGED_RIGS = ("reference", "reference", "bare", "instrumented")
 _GOAL_SHARE, _PACKAGED_SHARE, _REPLAYED_SHARE = 0.05, 0.02, 0.1
+_DEADLINE = 'deadline = "12 h"'  # days of cold tempering would fill the hours and test nothing
 _RECIPE_TRIES = 200
 _USUAL_STAGE_S, _USUAL_GOAL_S = 900.0, 3 * 3600.0
 _ROOM_K = 7.0  # either way, before the plant's own spread
@@ -125,13 +126,15 @@ def _draw_batch(random: Random, rig: Rig) -> Batch:
 def _draw_recipe(random: Random, equipment: Equipment) -> str:
     luck, initial_wb = random.random(), random.uniform(16, 26)
     if luck < _PACKAGED_SHARE:
-        return packaged_recipe_text(random.choice(packaged_recipe_names()))
+        text = packaged_recipe_text(random.choice(packaged_recipe_names()))
+        return text + _DEADLINE * ("[goal]" in text)
     load_kg = random.uniform(0.3, 2.5) * design_of(equipment).size
     lines = ['material = "rice-long"', f'load = "{load_kg:.3f} kg"', f'initial_moisture = "{initial_wb:.1f} %wb"']
     if luck < _PACKAGED_SHARE + _GOAL_SHARE:
         lines += [
             "[goal]",
-            f'moisture = "{max(initial_wb - random.uniform(2, 7), 12.5):.1f} %wb"',
+            _DEADLINE,
+            f'moisture = "{max(initial_wb - random.uniform(1.5, 6), 12.5):.1f} %wb"',
             f'minimize = "{random.choice(("time", "time", "energy"))}"',
             f'max_air_temperature = "{min(random.randint(45, 65), equipment.limits.max_air_c):g} C"',
         ]
