@@ -7,6 +7,8 @@ from controller.core.alarms import Alarm
 from controller.core.equipment import Equipment
 from controller.core.heat import FanLoop, HeatLoop, Pulses
 from controller.core.protection.guard import Guard
+from controller.core.protection.heater import UNHEATED_RISE_K, HeaterWatch
+from controller.core.protection.probes import ProbePair
 from controller.core.sensors import MAX_INPUT_AGE_S
 from controller.core.signals import Demand, Outputs, Reading
 
@@ -83,7 +85,10 @@ class Machine:
         k_per_percent = self._equipment.dryer.rise_k(self.air_m_s, guard.inlet.value_c or guard.room_c) / 100
         heater = self._heater_percent(demand, k_per_percent) if "heater" in roles else None
         oven = self._oven_percent(demand) if "oven_heater" in roles else None
-        guard.expected.follow(self.step_s, heater, k_per_percent, oven)
+        air_set_c = _panel_c(demand.air_c, guard.heater, guard.inlet) if "heater_setpoint" in roles else None
+        oven_set_c = _panel_c(demand.oven_c, guard.oven, guard.oven_probe) if "oven_setpoint" in roles else None
+        panel_k = 0.0 if air_set_c is None else max(air_set_c - guard.room_c - UNHEATED_RISE_K, 0.0)
+        guard.expected.follow(self.step_s, heater, panel_k if heater is None else heater * k_per_percent, oven)
         band_k = _SETTLED_K if "heater" in roles else _PANEL_SETTLED_K
         on_target = demand.air_c is not None and abs((guard.inlet.value_c or 0.0) - demand.air_c) <= band_k
         self.settled_s = self.settled_s + self.step_s if on_target and guard.airflow.proven else 0.0
@@ -91,12 +96,12 @@ class Machine:
         switched = self._equipment.switched
         outputs = Outputs(
             heater=self._heat_pulses.next(heater or 0.0) if "heater" in switched else round(heater or 0.0, 1),
-            heater_setpoint=demand.air_c if guard.heater.armed and "heater_setpoint" in roles else None,
+            heater_setpoint=air_set_c,
             heater_contactor=guard.heater.armed,
             fan=self._fan_percent(air_m_s),
             tempering_timer=demand.tempering_timer,
             oven_heater=self._oven_pulses.next(oven or 0.0) if "oven_heater" in switched else round(oven or 0.0, 1),
-            oven_setpoint=demand.oven_c if guard.oven.armed and "oven_setpoint" in roles else None,
+            oven_setpoint=oven_set_c,
             oven_contactor=guard.oven.armed,
         )
         self.energy_kwh += self._power_w(outputs, k_per_percent) * self.step_s / 3.6e6
@@ -164,3 +169,8 @@ class Machine:
         if outputs.oven_setpoint is not None:
             oven = max(outputs.oven_setpoint - guard.room_c, 0.0) * _OVEN_PERCENT_PER_K
         return (heater * dryer.heater_w + oven * dryer.oven_w) / 100 + dryer.fan_w * (outputs.fan / 100) ** 3
+
+
+def _panel_c(wanted_c: float | None, watch: HeaterWatch, probes: ProbePair) -> float | None:
+    """The setpoint for a panel controller, which is stopped while its contactor is open."""
+    return wanted_c - probes.nudge_k if watch.armed and wanted_c is not None else None

@@ -12,10 +12,9 @@ class Expected:
         self.air_rise_k = 0.0
         self.oven_rise_k = 0.0
 
-    def follow(
-        self, dt_s: float, heater_percent: float | None, k_per_percent: float, oven_percent: float | None
-    ) -> None:
+    def follow(self, dt_s: float, heater_percent: float | None, air_k: float, oven_percent: float | None) -> None:
+        """`air_k` is the rise at which the air would settle."""
         self.heater_percent, self.oven_percent = heater_percent, oven_percent
-        air_k, oven_k = (heater_percent or 0.0) * k_per_percent, (oven_percent or 0.0) * _OVEN_K_PER_PERCENT
+        oven_k = (oven_percent or 0.0) * _OVEN_K_PER_PERCENT
         self.air_rise_k += (air_k - self.air_rise_k) * dt_s / (dt_s + self._heater_lag_s)
         self.oven_rise_k += (oven_k - self.oven_rise_k) * dt_s / (dt_s + _OVEN_LAG_S)

@@ -53,7 +53,7 @@ class Guard:
         self.trips: list[Alarm] = []
         self.hot = self._tempering = False
         self._standing: dict[str, Alarm] = {}
-        self._cooling_s = self._blown_s = self._metered_s = 0.0
+        self._cooling_s = self._blown_s = self._metered_s = self._aired_s = 0.0
         self._coldest_c = inf
         self._setpoints: deque[tuple[float, float]] = deque()
 
@@ -69,7 +69,7 @@ class Guard:
         found = [
             *self._check_wires(now_s, wanted),
             *self.airflow.update(dt_s, self.sensors.values, wanted.air_m_s, "fan" not in self._equipment.switched),
-            *self._check_heater(now_s, dt_s, wanted),
+            *self._check_heater(dt_s, wanted),
             *self._check_oven(dt_s, wanted),
             *self._check_meter(dt_s, wanted),
             *self._check_cooling(dt_s),
@@ -149,21 +149,19 @@ class Guard:
             elif role not in _PROBE_ROLES:
                 yield Alarm("sensor-lost", role)
 
-    def _check_heater(self, now_s: float, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
+    def _check_heater(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
         values, stirred, expected = self.sensors.values, self.airflow.proven, self.expected
         own_loop = "heater" in self._equipment.roles
-        yield from self.inlet.update(
-            dt_s, values, self.sensors.lost, stirred, expected.air_rise_k if own_loop else None
-        )
+        yield from self.inlet.update(dt_s, values, self.sensors.lost, stirred, expected.air_rise_k)
         measured_c = self.inlet.value_c
         if self.inlet.changed_probe:
             self.heater.start_afresh()
         if measured_c is not None and not self.hot:
             self._coldest_c = min(self._coldest_c, measured_c)
-        yield from self.heater.check_limit(self.inlet.hottest_c)
+        yield from self.heater.check_limit(self.inlet.hottest_c, self.room_c)
         blown_c = measured_c if stirred else None
         yield from self.heater.check_isolated(dt_s, blown_c, values.get("heater_contactor"), self.room_c)
-        ceiling_c = self._recent_setpoint_c(now_s, wanted) + self._equipment.limits.overshoot_k
+        ceiling_c = self._recent_setpoint_c(dt_s * stirred, wanted) + self._equipment.limits.overshoot_k
         if not self.heater.armed or measured_c is None:
             return
         for role in "bed", "exhaust":
@@ -179,9 +177,10 @@ class Guard:
             detail = f"{measured_c:.1f} °C, where this power should give {self.room_c + expected.air_rise_k:.0f} °C"
             yield Alarm("heater-not-heating", detail)
 
-    def _recent_setpoint_c(self, now_s: float, wanted: Demand) -> float:
-        """Grain from a hotter pass, or from the oven, warms the probes above the distributor for a while."""
-        recent = self._setpoints
+    def _recent_setpoint_c(self, aired_s: float, wanted: Demand) -> float:
+        """Grain from a hotter pass, or from the oven, warms the probes above the distributor until air has cooled it."""
+        self._aired_s += aired_s
+        recent, now_s = self._setpoints, self._aired_s
         newest = max(wanted.air_c or -inf, wanted.oven_c or -inf)
         while recent and recent[-1][1] <= newest:
             recent.pop()
@@ -202,7 +201,7 @@ class Guard:
         is_loaded, self._tempering = wanted.tempering_timer and not self._tempering, wanted.tempering_timer
         if self.oven_probe.changed_probe or is_loaded:  # the door was open, and the grain may be cold
             self.oven.start_afresh()
-        yield from self.oven.check_limit(self.oven_probe.hottest_c)
+        yield from self.oven.check_limit(self.oven_probe.hottest_c, self.room_c)
         yield from self.oven.check_isolated(dt_s, measured_c, values.get("oven_contactor"), self.room_c)
         if measured_c is not None:
             yield from self.oven.check_response(dt_s, measured_c, expected.oven_percent, self.room_c)

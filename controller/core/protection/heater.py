@@ -8,7 +8,7 @@ from math import inf
 from controller.core.alarms import Alarm
 
 _ARM_BELOW_K = 1.0
-_UNHEATED_RISE_K = 10.0  # the most that a fan's own work warms the air
+UNHEATED_RISE_K = 12.0  # the most that a fan's own work warms the air
 _LIVE_RISE_K = 10.0
 _COLLAPSE_K = 5.0
 _COIL_S = 8.0
@@ -72,6 +72,7 @@ class HeaterWatch:
         self.armed = False
         self._setpoint_c: float | None = None
         self._coil_s = 0.0
+        self._blamed_the_room = False
         self.start_afresh()
 
     def start_afresh(self) -> None:
@@ -87,15 +88,19 @@ class HeaterWatch:
     def arm(self, setpoint_c: float | None, hottest_c: float) -> None:
         if setpoint_c != self._setpoint_c:
             self.armed = self.armed and setpoint_c is not None and setpoint_c > (self._setpoint_c or inf)
-            self._setpoint_c = setpoint_c
+            self._setpoint_c, self._blamed_the_room = setpoint_c, False
             self.start_afresh()
         if setpoint_c is not None and not self.armed and -inf < hottest_c <= setpoint_c + _ARM_BELOW_K:
             self.armed = True
             self.start_afresh()
 
-    def check_limit(self, hottest_c: float) -> Iterator[Alarm]:
+    def check_limit(self, hottest_c: float, room_c: float) -> Iterator[Alarm]:
         ceiling_c = self._setpoint_c if self.armed and self._setpoint_c is not None else self._rules.max_c
-        if hottest_c > ceiling_c + self._rules.overshoot_k:
+        if hottest_c <= ceiling_c + self._rules.overshoot_k:
+            return
+        if self.armed and self._may_be_the_room(hottest_c, room_c) and not self._blamed_the_room:
+            self.armed, self._blamed_the_room = False, True  # if it cools and does this again, it was the heater
+        else:
             yield Alarm(f"{self._rules.probe}-over-temperature", f"{hottest_c:.1f} °C against {ceiling_c:g} °C")
 
     def check_response(self, dt_s: float, measured_c: float, power: float | None, room_c: float) -> Iterator[Alarm]:
@@ -104,8 +109,8 @@ class HeaterWatch:
             return
         short_k = self._setpoint_c - measured_c
         cold, hot = self._is_too_cold(dt_s, short_k, power), self._is_too_hot(dt_s, -short_k, power)
-        if hot and not self._rules.coasts and measured_c < room_c + _UNHEATED_RISE_K:
-            self.armed = False  # a warm room may explain it; the open contactor makes sure
+        if hot and self._may_be_the_room(measured_c, room_c):
+            self.armed = False
         elif hot or cold:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C"
             yield Alarm(f"{self._rules.heater}-{'stuck-on' if hot else 'not-heating'}", detail)
@@ -122,8 +127,12 @@ class HeaterWatch:
             self._coolest_c = inf
             return
         self._coolest_c = min(self._coolest_c, measured_c)
-        if measured_c > max(self._coolest_c, room_c + _UNHEATED_RISE_K) + _LIVE_RISE_K:
+        if measured_c > max(self._coolest_c, room_c + UNHEATED_RISE_K) + _LIVE_RISE_K:
             yield Alarm(code, f"the {self._rules.probe} rose to {measured_c:.1f} °C")
+
+    def _may_be_the_room(self, measured_c: float, room_c: float) -> bool:
+        """A warm room and the fan can pass a low setpoint by themselves. Opening the contactor makes sure."""
+        return not self._rules.coasts and measured_c < room_c + UNHEATED_RISE_K
 
     def _is_too_cold(self, dt_s: float, short_k: float, power: float | None) -> bool:
         if power is not None:
@@ -148,5 +157,7 @@ class HeaterWatch:
             return self._climb.is_unchecked(over_k, over_k > 1 if power is None else over_k > 0 and power < 5)
         if power is not None and over_k < 0.5:
             self._power_on_target = power
-        backing_off = over_k > _PANEL_OFF_K if power is None else over_k > 1.5 and power <= max(self._power_on_target - 15, 0)
+        backing_off = (
+            over_k > _PANEL_OFF_K if power is None else over_k > 1.5 and power <= max(self._power_on_target - 15, 0)
+        )
         return self._hot.stalled_s(dt_s, over_k, backing_off) >= self._rules.hot_window_s

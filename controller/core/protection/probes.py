@@ -12,8 +12,9 @@ _PLAINLY_STILL_S = 8.0
 _SUSPECT_S = 60.0
 _LONG_STILL_S = 90.0
 _NUDGE_K, _DOUBT_NUDGE_K = 0.6, 2.0
-_STEPS_MOVED = 4
-_COARSE_DOUBT_K, _ALONE_MOVED_K = 2.5, 6.0
+_COARSE_K = 0.15
+_STEPS_SUSPECT, _STEPS_MOVED = 2, 4
+_ALONE_MOVED_K = 6.0
 
 
 class _Stillness:
@@ -69,10 +70,11 @@ class ProbePair:
             return _DOUBT_NUDGE_K
         for name, probe in self._stillness.items():
             if probe.still_s >= _SUSPECT_S and name not in self._failed:
-                if not _NUDGE_K / 2 < probe.resolution_k < inf:
+                step_k = probe.resolution_k
+                if not _COARSE_K < step_k < inf:
                     return _NUDGE_K
-                if probe.witness_moved_k >= _COARSE_DOUBT_K:  # a coarse probe needs more, so only with cause
-                    return _DOUBT_NUDGE_K
+                if probe.witness_moved_k >= _STEPS_SUSPECT * step_k:  # it often stands still, so it needs a cause
+                    return min(max(_NUDGE_K, 2 * step_k), _DOUBT_NUDGE_K)
         return 0.0
 
     def pardon(self) -> None:
@@ -85,7 +87,7 @@ class ProbePair:
         """Probes are compared only in `stirred` air. `expected_c` is what the heater's power should be doing."""
         for name, frozen_c in list(self._frozen_at.items()):
             if values.get(name, frozen_c) != frozen_c:
-                del self._frozen_at[name]
+                del self._frozen_at[name], self._failed[name]  # it moves, so it gets another hearing
         usable = {name: values[name] for name in self._stillness if name in values and name not in self._failed}
         if len(usable) != self._in_use or not stirred:
             self._in_use, self._disagreed_s = len(usable), 0.0

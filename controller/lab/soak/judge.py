@@ -68,7 +68,7 @@ class Judge:
         self.over_k = {"inlet": 0.0, "oven": 0.0}
         self.hottest_c = {"inlet": -inf, "oven": -inf}
         self.heated_s = 0
-        self.has_just_tripped = False
+        self.has_just_tripped = self._has_tripped = False
         self._now_s = 0.0
         self._allowed_c = {"inlet": -inf, "oven": -inf}
         self._still_air_s = self._forbidden_s = 0
@@ -120,7 +120,8 @@ class Judge:
             if event.kind == "warning":
                 self._warned.add(event.code)
             elif event.kind == "trip" and self._state != "tripped":
-                self._state, self.has_just_tripped = "tripped", True
+                self._state = "tripped"
+                self.has_just_tripped = self._has_tripped = True
                 flat_out = sum(self._powers_w) >= _FLAT_OUT_SHARE * _FLAT_OUT_S * self._design.heater_w
                 out_of_reach = event.code == "heater-not-heating" and flat_out
                 if not out_of_reach and not explains(event.code, self._now_s, self._history, self._roles):
@@ -205,7 +206,7 @@ class Judge:
         in_stage = stage is not None and self._phase[1] == stage.kind
         if phase != self._phase:
             timed = stage and in_stage and stage.kind != "weigh" and set(stage.as_table()).isdisjoint(_CONDITIONS)
-            undisturbed = status.state == "running" and all(each.name in _LEAVES_TIME_ALONE for each in self._history)
+            undisturbed = not self._has_tripped and all(each.name in _LEAVES_TIME_ALONE for each in self._history)
             if stage and timed and undisturbed and abs(lasted_s - (stage.duration_s or 0)) > _FAN_START_S:
                 self.find("wrong-duration", f"a {stage.kind} stage of {stage.duration_s:g} s took {lasted_s:g} s")
             self._phase, self._phase_since_s = phase, self._now_s
