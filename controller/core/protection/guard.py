@@ -20,9 +20,8 @@ _GIVE_UP_COOLING_S = 960.0
 _BLIND_RUN_ONS = 5
 _ROOM_MARGIN_K = 10.0
 _GRAIN_STAYS_WARM_S = 600.0
+_OVEN_REST_S = 600.0  # each try with a probe that is out of the oven adds heat that nothing sees
 _METER_S = 15.0
-_LEAST_SHARE = 0.4  # of the rise that the heater's power should give; the rest may be losses and wrong ratings
-_SLACK_K = 4.0
 _OVEN_WINDOW_S = 120.0
 _PANEL_WINDOW_S = 150.0  # a panel controller starts from no power, however warm the air is
 _VITAL_OUTPUTS = frozenset({"heater", "heater_setpoint", "heater_contactor", "fan"})
@@ -55,6 +54,7 @@ class Guard:
         self._standing: dict[str, Alarm] = {}
         self._cooling_s = self._blown_s = self._metered_s = self._aired_s = 0.0
         self._coldest_c = inf
+        self._now_s = self._oven_rested_s = now_s
         self._setpoints: deque[tuple[float, float]] = deque()
 
     @property
@@ -65,6 +65,7 @@ class Guard:
 
     def inspect(self, now_s: float, dt_s: float, wanted: Demand) -> list[Alarm]:
         """Judge the fresh values against what the last tick wanted. Returns the alarms that are new."""
+        self._now_s = now_s
         self.room_c = self.sensors.values.get("room", self._unmeasured_room_c())
         found = [
             *self._check_wires(now_s, wanted),
@@ -82,6 +83,8 @@ class Guard:
     def trip(self, alarm: Alarm) -> None:
         if alarm.code in ("airflow-lost", "inlet-over-temperature", "heater-contactor-stuck") and not self.hot:
             self._start_cooling()
+        if alarm.code in ("oven-not-heating", "oven-stuck-on"):
+            self._oven_rested_s = self._now_s + _OVEN_REST_S
         self.trips.append(alarm)
 
     def obstacle(self) -> str | None:
@@ -91,6 +94,8 @@ class Guard:
             return f"its cause is still there: {cause.message}"
         if self.hot or not self.sensors.values:
             return "the heater has not yet been cooled by a proven airflow"
+        if self._now_s < self._oven_rested_s:
+            return f"the oven must rest for {self._oven_rested_s - self._now_s:.0f} s more. Check its probe meanwhile"
         return None
 
     def clear(self) -> None:
@@ -151,7 +156,6 @@ class Guard:
 
     def _check_heater(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
         values, stirred, expected = self.sensors.values, self.airflow.proven, self.expected
-        own_loop = "heater" in self._equipment.roles
         yield from self.inlet.update(dt_s, values, self.sensors.lost, stirred, expected.air_rise_k)
         measured_c = self.inlet.value_c
         if self.inlet.changed_probe:
@@ -169,13 +173,8 @@ class Guard:
                 yield Alarm("inlet-over-temperature", f"the {role} probe reads {values[role]:.1f} °C")
         if wanted.heater_percent is None:
             yield from self.heater.check_response(dt_s, measured_c, expected.heater_percent, self.room_c)
-        if (
-            own_loop
-            and measured_c - min(self.room_c, self._coldest_c, self._equipment.room.temperature_c)
-            < _LEAST_SHARE * expected.air_rise_k - _SLACK_K
-        ):
-            detail = f"{measured_c:.1f} °C, where this power should give {self.room_c + expected.air_rise_k:.0f} °C"
-            yield Alarm("heater-not-heating", detail)
+        if "heater" in self._equipment.roles:
+            yield from self.heater.check_rise(measured_c, expected.air_rise_k)
 
     def _recent_setpoint_c(self, aired_s: float, wanted: Demand) -> float:
         """Grain from a hotter pass, or from the oven, warms the probes above the distributor until air has cooled it."""

@@ -11,6 +11,8 @@ _ARM_BELOW_K = 1.0
 UNHEATED_RISE_K = 12.0  # the most that a fan's own work warms the air
 _LIVE_RISE_K = 10.0
 _COLLAPSE_K = 5.0
+_LEAST_SHARE = 0.4  # of the rise that the heater's power should give; the rest may be losses and wrong ratings
+_SLACK_K = 4.0
 _COIL_S = 8.0
 _OVEN_CLIMB_K, _OVEN_SAG_K = 0.8, 0.15  # in half a window
 # A panel controller holds its own probe, not ours, and droops until it has found its power.
@@ -83,7 +85,7 @@ class HeaterWatch:
         self._power_on_target = 0.0
         self._usual_short_k = _PANEL_OFF_K
         self._was_on_target = False
-        self._coolest_c = inf
+        self._coolest_c = self._from_c = self._from_expected_k = inf
 
     def arm(self, setpoint_c: float | None, hottest_c: float) -> None:
         if setpoint_c != self._setpoint_c:
@@ -114,6 +116,14 @@ class HeaterWatch:
         elif hot or cold:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C"
             yield Alarm(f"{self._rules.heater}-{'stuck-on' if hot else 'not-heating'}", detail)
+
+    def check_rise(self, measured_c: float, expected_k: float) -> Iterator[Alarm]:
+        """A probe that is out of the air asks for full power for ever, so it is given seconds to follow the power."""
+        self._from_c, self._from_expected_k = min(self._from_c, measured_c), min(self._from_expected_k, expected_k)
+        rose_k, due_k = measured_c - self._from_c, expected_k - self._from_expected_k
+        if measured_c < (self._setpoint_c or -inf) - _COLLAPSE_K and rose_k < _LEAST_SHARE * due_k - _SLACK_K:
+            detail = f"it rose {rose_k:.1f} K, where this power should give {due_k:.0f} K"
+            yield Alarm(f"{self._rules.heater}-not-heating", detail)
 
     def check_isolated(
         self, dt_s: float, measured_c: float | None, coil: float | None, room_c: float

@@ -61,7 +61,7 @@ class ProbePair:
         self.value_c: float | None = None
         self.hottest_c = -inf
         self.changed_probe = False
-        self._chosen = ""
+        self._chosen = self._colder = ""
 
     @property
     def nudge_k(self) -> float:
@@ -89,6 +89,8 @@ class ProbePair:
             if values.get(name, frozen_c) != frozen_c:
                 del self._frozen_at[name], self._failed[name]  # it moves, so it gets another hearing
         usable = {name: values[name] for name in self._stillness if name in values and name not in self._failed}
+        if self._disagreed_s >= _DISAGREE_S and list(usable) == [self._colder]:
+            self._failed[self._colder] = "read far below its partner"
         if len(usable) != self._in_use or not stirred:
             self._in_use, self._disagreed_s = len(usable), 0.0
             for stillness in self._stillness.values():
@@ -113,7 +115,7 @@ class ProbePair:
         cold, hot = self._stillness[colder], self._stillness[hotter]
         cold.update(dt_s, colder_c, hotter_c)
         hot.update(dt_s, hotter_c, colder_c)
-        apart_k = hotter_c - colder_c
+        apart_k, self._colder = hotter_c - colder_c, colder
         self._disagreed_s = self._disagreed_s + dt_s if apart_k > _DISAGREE_K else 0.0
         if cold.has_frozen(_PLAINLY_MOVED_K):
             self._freeze(colder, colder_c)

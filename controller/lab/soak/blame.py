@@ -67,8 +67,11 @@ def cut_out_case(rule: str, history: Sequence[Trouble], rig: Rig) -> str | None:
     sensors = [role.replace("_", "-") for role in ("airflow", "airflow_switch") if role in roles]
     if part == "inlet" and names & _NO_AIR and all(f"{sensor}-frozen" in names for sensor in sensors):
         return "the air stops while its sensor is stuck at flow"
-    if _all_probes_failed(part, history, roles) and names & {f"{part}-drift", f"{part}-spare-drift"}:
-        return f"an {part} probe drifts, with no sound one left to check it"
+    if _all_probes_failed(part, history, roles):
+        if names & {f"{part}-drift", f"{part}-spare-drift"}:
+            return f"an {part} probe drifts, with no sound one left to check it"
+        if f"{prefix}heater-stuck-on" in names:
+            return f"the {heater}'s power stage is stuck on, with no sound {part} probe left to see it"
     return None
 
 

@@ -30,6 +30,7 @@ from sim_plant.operator import Operator
 from sim_plant.plant import Plant
 
 _BOOT_S = 30
+_DEAD_WIRES_S = 20  # the drivers wait for a dead bus in real time
 _ABOUT_TO_END_S = 3.0
 _CLEARING_S, _CLEAR_EVERY_S, _MAX_CLEARINGS = 900, 30, 3
 _FLUSH_EVERY_S = 20
@@ -182,6 +183,8 @@ class Trial:
     def _bring_on_troubles(self, now_s: float) -> None:
         for trouble in [trouble for trouble in self._coming if trouble.start_s <= now_s]:
             self._coming.remove(trouble)
+            if trouble.name == "bus-dead" and self._scenario.wires:
+                trouble = trouble._replace(end_s=min(trouble.end_s, now_s + _DEAD_WIRES_S))
             self._history.append(trouble)
             if trouble.name == "clock-step":
                 self._wall_offset_s += self._random.choice(_CLOCK_STEPS_S)
