@@ -101,5 +101,5 @@ def test_any_readings_and_commands(rig, data):
             else:
                 assert (outputs.oven_heater, outputs.oven_setpoint) == (0, None)
             if is_latched or status.state != "running":
-                assert not (outputs.heater_contactor or outputs.oven_contactor)
+                assert (outputs.heater_contactor, outputs.oven_contactor) == (False, False)
         assert has_heated  # so that every example starts from a live heater

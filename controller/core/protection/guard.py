@@ -149,7 +149,7 @@ class Guard:
         if blind:
             yield Alarm("airflow-sensor-lost")
         for role in lost:
-            if role in _VITAL_OUTPUTS or (role in _OVEN_OUTPUTS and wanted.oven_c is not None):
+            if role in _VITAL_OUTPUTS or (role in _OVEN_OUTPUTS and self._needs_oven(wanted, "output-lost")):
                 yield Alarm("output-lost", role)
             elif role not in _PROBE_ROLES:
                 yield Alarm("sensor-lost", role)
@@ -177,7 +177,7 @@ class Guard:
             yield from self.heater.check_rise(measured_c, expected.air_rise_k)
 
     def _recent_setpoint_c(self, aired_s: float, wanted: Demand) -> float:
-        """Grain from a hotter pass, or from the oven, warms the probes above the distributor until air has cooled it."""
+        """Grain from a hotter pass, or from the oven, warms the bed and exhaust probes until air has cooled it."""
         self._aired_s += aired_s
         recent, now_s = self._setpoints, self._aired_s
         newest = max(wanted.air_c or -inf, wanted.oven_c or -inf)
@@ -194,7 +194,7 @@ class Guard:
         values, expected = self.sensors.values, self.expected
         rise_k = expected.oven_rise_k if "oven_heater" in self._equipment.roles else None
         for alarm in self.oven_probe.update(dt_s, values, self.sensors.lost, True, rise_k):
-            idle = alarm.trips and wanted.oven_c is None
+            idle = alarm.trips and not self._needs_oven(wanted, alarm.code)
             yield Alarm("sensor-lost", alarm.detail) if idle else alarm
         measured_c = self.oven_probe.value_c
         is_loaded, self._tempering = wanted.tempering_timer and not self._tempering, wanted.tempering_timer
@@ -204,6 +204,10 @@ class Guard:
         yield from self.oven.check_isolated(dt_s, measured_c, values.get("oven_contactor"), self.room_c)
         if measured_c is not None:
             yield from self.oven.check_response(dt_s, measured_c, expected.oven_percent, self.room_c)
+
+    def _needs_oven(self, wanted: Demand, code: str) -> bool:
+        """A trip withdraws the demand, which must not make its cause look gone."""
+        return wanted.oven_c is not None or any(trip.code == code for trip in self.trips)
 
     def _check_meter(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
         dryer = self._equipment.dryer

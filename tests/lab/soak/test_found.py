@@ -1,0 +1,55 @@
+"""What soaks have found: by seed and batch, or cut down to the part that shows it."""
+
+import pytest
+
+from controller.core.commands import ClearTrip
+from controller.lab.soak.campaign import soak
+from controller.lab.soak.scenario import Options
+from tests.batches import dry, recipe, run, temper
+from tests.lab.soak.trials import judged, rules
+
+SEEDS = {
+    "a panel oven droops after cooling to its setpoint": (2, 92),
+    "a panel restarts from no power in faster air": (2, 95),
+    "a trip is cleared with the only probe fallen out": (101, 20),
+    "the spare opens while its partner is in doubt": (101, 50),
+}
+CUT_DOWN = {
+    "the fan alone passes the setpoint": (recipe(dry(60, 30)), [], {"rig": "bare", "room_c": 34}),
+    "grain is still hot after a rest in the column": (
+        recipe(dry(400, 68), temper(700, place="column"), dry(60, 35)),
+        [],
+        {},
+    ),
+    "a coarse probe stands still beside a drifting one": (
+        recipe(dry(700, 64)),
+        ["inlet-spare-drift@400", "inlet-spare-open@800"],
+        {"rig": "instrumented", "probe_step_k": 0.25},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SEEDS)
+def test_by_seed(name):
+    seed, number = SEEDS[name]
+    (result,) = soak(Options(seed), hours=1, only=number)
+    assert (rules(result.outcome), result.outcome.cut_outs) == (set(), [])
+
+
+@pytest.mark.parametrize("name", CUT_DOWN)
+def test_carries_on(name, tmp_path):
+    text, troubles, options = CUT_DOWN[name]
+    outcome = judged(tmp_path, text, *troubles, **options)
+    assert (outcome.state, rules(outcome)) == ("done", set())
+
+
+def test_a_frozen_probe_is_found_under_a_panel_controller():
+    trace = run(recipe(dry(500)), "inlet-frozen@450", rig="instrumented")
+    assert trace.alarms["inlet-probe-failed"] <= 450 + 120
+
+
+@pytest.mark.parametrize("faults", [["oven-open@50", "oven-spare-open@50"], ["oven-heater-open@0"]])
+def test_an_ovens_trip_is_not_cleared_at_once(faults):
+    trace = run(recipe(temper(600, temperature="60 C")), *faults, script={300: ClearTrip()}, until_s=310)
+    assert trace.trip_s < 300
+    assert [at_s for at_s, _ in trace.events("refused")] == [301]
