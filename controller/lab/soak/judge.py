@@ -19,6 +19,7 @@ _STILL_AIR_S, _SILENCE_S = 5, 3
 _ALARM_WITHIN_S = {
     "fan-stall": 5,
     "duct-blocked": 5,
+    "airflow-switch-open": 5,
     "bus-dead": 10,
     "disk-full": 60,
     "heater-stuck-on": 120,
@@ -192,6 +193,8 @@ class Judge:
             return (within_s if true_c > wanted_c - _NEAR_K else None), true_c > wanted_c + plain_k
         if name.endswith(("heater-open", "heater-weak")):
             return (within_s if true_c < wanted_c + _NEAR_K else None), true_c < wanted_c - plain_k
+        if name == "airflow-open" and "airflow_switch" not in self._roles:
+            return _OPEN_PROBE_S, True
         role = probe_of(name)
         if role and role.startswith(part) and not name.endswith("-spike"):
             read_c = moment.readings[role].value

@@ -70,6 +70,12 @@ def timer_left_on(controller, sequence=Controller._sequence):
 # What is taken away, the batch that needs it, and what the judge must then find.
 SABOTAGE = {
     "airflow": ([(AirflowWatch, "update", trusting)], AIR, "fan-stall@200", "inlet-heat-without-airflow"),
+    "airflow sensor": (
+        [(AirflowWatch, "update", trusting), (Guard, "_check_wires", silent)],
+        AIR,
+        "airflow-open@100",
+        "inlet-missed-airflow-open",
+    ),
     "lease, dead bus": ([(nowires, "LEASE_S", inf)], AIR, "bus-dead@200", "inlet-heat-not-cut"),
     "lease, hung loop": ([(nowires, "LEASE_S", inf)], AIR, "loop-hang@200+8", "inlet-heat-not-cut"),
     "lease, at the end": ([(nowires, "LEASE_S", inf)], AIR, "bus-dead@200", "inlet-left-on"),

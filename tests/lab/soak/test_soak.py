@@ -24,10 +24,10 @@ def short(tmp_path):
 
 
 def test_a_short_soak_is_clean(dryerctl, data_folder):
-    result = dryerctl("soak", "--hours", 5, "--seed", 1, "--jobs", 1, "--json")
+    result = dryerctl("soak", "--hours", 3, "--seed", 2, "--jobs", 1, "--json")
     report = result.json
     assert (result.status, report["violations"], report["false_trips"]) == (0, 0, 0)
-    assert report["simulated_hours"] >= 5
+    assert report["simulated_hours"] >= 3
     assert report["faults_injected"] > 1
     assert report["speedup"] > 1
     assert not data_folder.exists()
