@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.core.commands import Weighing
 from controller.core.signals import GOOD
 from controller.errors import InputError
 from controller.logs.curves import Curve, Curves
@@ -66,9 +65,7 @@ def curve_of_run(path: Path) -> tuple[Curves, Material]:
         for record in journal.records():
             first.follow(record)
         used = sorted((each for each in measurements(journal) if each.use == "used"), key=lambda each: each.time_s)
-        spills = {at_s for at_s, command in journal.commands() if isinstance(command, Weighing) and command.spilt}
-    # Once grain is lost, so is the dry matter that turns a mass into a moisture.
-    spilt_s = min((each.time_s for each in used if each.kind == "weighing" and each.time_s in spills), default=np.inf)
+    spilt_s = min((each.time_s for each in used if each.spilt), default=np.inf)
     recipe, room = setup.recipe, setup.equipment.room
     points, later, spilt = [(0.0, recipe.initial_db)], 0, 0
     for each in used:

@@ -1,15 +1,28 @@
 """What happened in a run besides its readings: alarms, commands, notes, and the operator's weighings and samples."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from math import isfinite, nan
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 from controller.core import commands as cmd
-from controller.records.journal import Journal
+from controller.core.setup import Setup
+from controller.core.tick import Event
 
 Use = Literal["used", "queried", "withdrawn", "compared"]  # the last only in another logger's file
 
 _SHOWN_KG = 0.051e-3  # an event gives a mass to a tenth of a gram
+
+
+class Account(Protocol):
+    """A journal, or a run in progress."""
+
+    @property
+    def setup(self) -> Setup: ...
+
+    def commands(self) -> Sequence[tuple[float, cmd.Command]]: ...
+
+    def events(self) -> Sequence[tuple[float, Event]]: ...
 
 
 class Happening(NamedTuple):
@@ -26,9 +39,10 @@ class Measurement(NamedTuple):
     mass_kg: float | None  # a weighing's net mass, or what a sample took away
     moisture_db: float | None  # of a weighing: from the stated load and initial moisture, less the samples
     use: Use
+    spilt: bool = False
 
 
-def happenings(journal: Journal) -> list[Happening]:
+def happenings(journal: Account) -> list[Happening]:
     """In order, with each command before what it caused."""
     said = [_said(time_s, command) for time_s, command in journal.commands()]
     events = [Happening(time_s, *event) for time_s, event in journal.events()]
@@ -48,7 +62,7 @@ def _said(time_s: float, command: cmd.Command) -> Happening | None:
     return Happening(time_s, "command", command.kind, "")
 
 
-def measurements(journal: Journal) -> list[Measurement]:
+def measurements(journal: Account) -> list[Measurement]:
     typed: dict[float, list[cmd.Command]] = defaultdict(list)
     for time_s, command in journal.commands():
         typed[time_s].append(command)
@@ -62,7 +76,9 @@ def measurements(journal: Journal) -> list[Measurement]:
         use: Use = "withdrawn" if event.code in withdrawn else "used"
         use = "queried" if event.kind == "queried" else use
         if isinstance(entry, cmd.Weighing):
-            found.append(Measurement(len(found) + 1, "weighing", time_s, _finite(entry.mass_kg), None, use))
+            found.append(
+                Measurement(len(found) + 1, "weighing", time_s, _finite(entry.mass_kg), None, use, entry.spilt)
+            )
         else:
             taken_s = time_s - (_finite(entry.age_s) or 0.0)
             removed_kg, moisture_db = _finite(entry.removed_kg) or None, _finite(entry.moisture_db)
@@ -90,7 +106,9 @@ def _with_moisture(entry: Measurement, entries: list[Measurement], solids_kg: fl
     if entry.kind != "weighing" or entry.mass_kg is None:
         return entry
     for other in entries:
-        earlier = (other.time_s, other.entry) < (entry.time_s, entry.entry)
+        earlier = (other.time_s, other.entry) <= (entry.time_s, entry.entry)
+        if other.spilt and other.use == "used" and earlier:
+            return entry  # once grain is lost, so is the dry matter that turns a mass into a moisture
         if other.kind == "sample" and other.use == "used" and earlier and other.mass_kg and other.moisture_db:
             solids_kg -= other.mass_kg / (1 + other.moisture_db / 100)
     return entry._replace(moisture_db=100 * (entry.mass_kg / solids_kg - 1) if entry.mass_kg > solids_kg > 0 else None)

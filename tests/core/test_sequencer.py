@@ -2,6 +2,8 @@ import pytest
 
 from controller.core import commands as cmd
 from controller.core.stages import Stage
+from controller.records.happenings import measurements
+from controller.records.journal import Journal
 from controller.runtime.typed import parse_typed
 from sim_plant.operator import ABSENT
 from tests.batches import dry, edited_rig, recipe, run, stage, temper
@@ -128,3 +130,12 @@ def test_a_queried_entry_changes_nothing_and_an_entry_can_be_withdrawn():
 )
 def test_typed_lines_become_commands_that_survive_the_journal(line, command):
     assert parse_typed(line, "load") == command == cmd.from_json(cmd.to_json(command))
+
+
+def test_spilt_grain_is_not_taken_for_water_lost():
+    script = {300: cmd.Weighing(0.975), 320: cmd.Weighing(0.94, spilt=True), 340: cmd.Weighing(0.939)}
+    trace = run(recipe(dry(300)), script=script)
+    before, after = (trace.ticks[second].decision.status.moisture_db for second in (320, 321))
+    assert after == pytest.approx(before, abs=0.05)
+    with Journal(trace.session.journal.path) as journal:
+        assert [each.moisture_db for each in measurements(journal)] == [pytest.approx(21.875), None, None]

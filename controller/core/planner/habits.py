@@ -4,7 +4,6 @@ from math import log
 
 from controller.core.equipment import Equipment
 from controller.core.estimator import Belief
-from controller.core.sequencer import COOL_DOWN_S as COOL_DOWN_S
 from controller.core.sequencer import SETTLED_S
 from models import air
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
-from typing import Any, cast
+from typing import Any
 
 from controller.core.commands import Command
 from controller.core.sensors import MAX_INPUT_AGE_S
@@ -10,7 +10,6 @@ from controller.core.setup import Setup
 from controller.core.signals import Outputs, Reading
 from controller.core.tick import Decision, Event, Inputs, Status
 from controller.records.happenings import happenings, measurements
-from controller.records.journal import Journal
 from models.moisture import points_wb_per_db, wb_from_db
 
 MAX_POINTS = 720
@@ -121,7 +120,6 @@ class Chronicle:
 
     def _log_and_entries(self) -> dict[str, Any]:
         if self._told[0] != (happened := self.happened):
-            journal = cast(Journal, self)  # they read only its setup, commands and events
             entries = [
                 {
                     "entry": each.entry,
@@ -131,9 +129,9 @@ class Chronicle:
                     "moisture_wb": wb_from_db(each.moisture_db) if each.moisture_db and each.moisture_db > 0 else None,
                     "use": each.use,
                 }
-                for each in measurements(journal)
+                for each in measurements(self)
             ]
-            log = [line._asdict() for line in happenings(journal)[-MAX_LOG_LINES:]]
+            log = [line._asdict() for line in happenings(self)[-MAX_LOG_LINES:]]
             self._told = happened, {"entries": entries, "log": log}
         return self._told[1]
 

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from controller.core.planner import Forecast, forecast
-from controller.core.planner.habits import COOL_DOWN_S, PREHEAT_S
+from controller.core.planner.habits import PREHEAT_S
+from controller.core.sequencer import COOL_DOWN_S
 from controller.core.tick import Controller
 from controller.lab.service.chronicle import in_wb
 from controller.runtime.wording import PROMPTS
