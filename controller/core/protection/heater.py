@@ -146,7 +146,9 @@ class HeaterWatch:
 
     def _is_too_cold(self, dt_s: float, short_k: float, power: float | None) -> bool:
         if power is not None:
-            trying = (short_k > 1 and power >= 95) or (short_k > 2 and power >= 50)
+            # An oven cools so slowly that one step of a coarse probe is all there is to go on.
+            straining = short_k >= 1 and power >= 70 if self._rules.coasts else short_k > 1 and power >= 95
+            trying = straining or (short_k > 2 and power >= 50)
             pushing = short_k > 0.5 and power >= 35
         elif self._rules.coasts:
             self._usual_short_k += (min(short_k, _PANEL_OFF_K) - self._usual_short_k) * dt_s / _PANEL_SETTLES_S

@@ -89,7 +89,7 @@ class ProbePair:
             if values.get(name, frozen_c) != frozen_c:
                 del self._frozen_at[name], self._failed[name]  # it moves, so it gets another hearing
         usable = {name: values[name] for name in self._stillness if name in values and name not in self._failed}
-        if self._disagreed_s >= _DISAGREE_S and list(usable) == [self._colder]:
+        if self._disagreed_s >= _DISAGREE_S and not self._failed and list(usable) == [self._colder]:
             self._failed[self._colder] = "read far below its partner"
         if len(usable) != self._in_use or not stirred:
             self._in_use, self._disagreed_s = len(usable), 0.0

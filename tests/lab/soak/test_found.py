@@ -13,6 +13,8 @@ SEEDS = {
     "a panel restarts from no power in faster air": (2, 95),
     "a trip is cleared with the only probe fallen out": (101, 20),
     "the spare opens while its partner is in doubt": (101, 50),
+    "a dead oven has a coarse probe": (103, 227),
+    "the hotter probe of a pair is the frozen one": (103, 298),
 }
 CUT_DOWN = {
     "the fan alone passes the setpoint": (recipe(dry(60, 30)), [], {"rig": "bare", "room_c": 34}),
