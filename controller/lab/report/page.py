@@ -81,7 +81,7 @@ def _details(story: Story, prefix: str) -> Iterable[str]:
     if story.measurements:
         yield _tag("h2", f"{prefix}Weighings and samples")
         rows = []
-        for entry, kind, time_s, mass_kg, moisture_db, use in story.measurements:
+        for entry, kind, time_s, mass_kg, moisture_db, use, _ in story.measurements:
             mass = "–" if mass_kg is None else f"{1000 * mass_kg:.1f} g"
             moisture = "–" if moisture_db is None or moisture_db < 0 else both_bases(moisture_db)
             rows.append((str(entry), clock(time_s), kind, mass, moisture, use))
