@@ -30,7 +30,9 @@ class _Grade(NamedTuple):
 def _grades(design: Design) -> dict[str, _Grade]:
     hygrometer = _Grade(8.0, 2.0, 0.0, 0.1, 10, 0.0, 100.0)
     return {
-        **dict.fromkeys(PROBES, _Grade(design.probe_lag_s, design.probe_tolerance_k, 0.0, 0.06, 1 / design.probe_step_k)),
+        **dict.fromkeys(
+            PROBES, _Grade(design.probe_lag_s, design.probe_tolerance_k, 0.0, 0.06, 1 / design.probe_step_k)
+        ),
         "room_humidity": hygrometer,
         "exhaust_humidity": hygrometer,
         "airflow": _Grade(1.0, 0.0, 0.02, 0.012, 100, 0.0),
