@@ -100,6 +100,7 @@ class Guard:
 
     def clear(self) -> None:
         self.trips = []
+        self._standing = {}  # a warning that began during the trip has not been told yet
         self.airflow.forget()
 
     def after_gap(self, now_s: float, gap_s: float, restarted: bool) -> Alarm:

@@ -13,6 +13,7 @@ _LIVE_RISE_K = 10.0
 _COLLAPSE_K = 5.0
 _LEAST_SHARE = 0.4  # of the rise that the heater's power should give; the rest may be losses and wrong ratings
 _SLACK_K = 4.0
+_PROGRESS_K = 2.0
 _COIL_S = 8.0
 _OVEN_CLIMB_K, _OVEN_SAG_K = 0.8, 0.15  # in half a window
 # A panel controller holds its own probe, not ours, and droops until it has found its power.
@@ -38,8 +39,8 @@ class _Progress:
         self._worst_k = 0.0
         self._stalled_s = 0.0
 
-    def stalled_s(self, dt_s: float, error_k: float, counts: bool) -> float:
-        if not counts or error_k <= self._worst_k - min(0.15 * self._worst_k, 2.0):
+    def stalled_s(self, dt_s: float, error_k: float, counts: bool, enough_k: float = _PROGRESS_K) -> float:
+        if not counts or error_k <= self._worst_k - min(0.15 * self._worst_k, enough_k):
             self._worst_k, self._stalled_s = error_k, 0.0
         else:
             self._worst_k, self._stalled_s = max(self._worst_k, error_k), self._stalled_s + dt_s
@@ -156,7 +157,9 @@ class HeaterWatch:
             trying, pushing = below_k > _PANEL_STALL_K, below_k > _PANEL_SAG_K
         else:
             trying = pushing = short_k > _PANEL_OFF_K
-        if self._cold.stalled_s(dt_s, short_k, trying) >= self._rules.cold_window_s:
+        # Air behind a panel controller gets a long window, in which a weak heater too can gain a few degrees.
+        enough_k = inf if power is None and not self._rules.coasts else _PROGRESS_K
+        if self._cold.stalled_s(dt_s, short_k, trying, enough_k) >= self._rules.cold_window_s:
             return True
         if self._rules.coasts:
             return self._sag.is_unchecked(short_k, short_k > -1.5) and pushing

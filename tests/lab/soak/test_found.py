@@ -15,6 +15,9 @@ SEEDS = {
     "the spare opens while its partner is in doubt": (101, 50),
     "a dead oven has a coarse probe": (103, 227),
     "the hotter probe of a pair is the frozen one": (103, 298),
+    "a probe is reversed during a trip that is then cleared": (106, 84),
+    "the spare opens during a trip that is then cleared": (106, 128),
+    "a weak heater creeps up behind a panel": (106, 285),
 }
 CUT_DOWN = {
     "the fan alone passes the setpoint": (recipe(dry(60, 30)), [], {"rig": "bare", "room_c": 34}),
