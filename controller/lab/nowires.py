@@ -5,11 +5,10 @@ from collections.abc import Iterable
 from controller.core.commands import Command, Confirm, Weighing
 from controller.core.equipment import Equipment
 from controller.core.signals import GOOD, INPUT_ROLES, LEASED_ROLES, OUTPUT_ROLES, Outputs, Reading
+from drivers.driver import LEASE_S
 from sim_plant.design import Design
 from sim_plant.operator import Answer
 from sim_plant.plant import Plant
-
-LEASE_S = 2.5
 
 
 def design_of(equipment: Equipment) -> Design:
