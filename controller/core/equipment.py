@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import pi
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool
 
 from controller.core.quantities import Duration, Length, Percent, Power, Temperature, TemperatureStep, Velocity
-from controller.core.settings import Settings, validate, within
+from controller.core.settings import AnyCase, Settings, validate, within
 from models.air import density_kg_m3, humid_heat_j_kgk
 
 _HUMIDITY_RATIO = 0.01  # any room's, for a heat balance
@@ -22,6 +22,7 @@ class Dryer(Settings):
     oven_w: Annotated[Power, within(10, 1e5, "W")] = Field(800.0, alias="oven_power")
     full_fan_m_s: Annotated[Velocity, within(0.1, 30, "m/s")] = Field(4.5, alias="full_fan_velocity")
     usual_m_s: Annotated[Velocity, within(0.05, 20, "m/s")] = Field(2.2, alias="usual_velocity")
+    bed: Annotated[Literal["fluidized", "fixed"], AnyCase] = "fluidized"
 
     @property
     def area_m2(self) -> float:
@@ -68,12 +69,30 @@ class Tuning(Settings):
     derivative_s: Annotated[Duration, within(0, 3600, "s")] = Field(0.0, alias="derivative_time")
 
 
+class Pulser(Settings):
+    """A rotary valve. Within these ranges it is open at one of any three ticks in a row, as the interlock needs."""
+
+    period_s: Annotated[Duration, within(1.5, 3, "s")] = Field(alias="period")
+    open_percent: Annotated[Percent, within(50, 90, "%")] = Field(alias="open_share")
+
+
+class Preheater(Settings):
+    effectiveness_percent: Annotated[Percent, within(1, 70, "%")] = Field(alias="effectiveness")
+
+
+class Pad(Settings):
+    efficiency_percent: Annotated[Percent, within(1, 100, "%")] = Field(alias="efficiency")
+
+
 _TABLES: Mapping[str, type[Settings]] = {
     "dryer": Dryer,
     "room": Room,
     "limits": Limits,
     "heater_pid": Tuning,
     "oven_pid": Tuning,
+    "pulser": Pulser,
+    "preheater": Preheater,
+    "pad": Pad,
 }
 
 
@@ -86,16 +105,21 @@ class Equipment:
     oven_pid: Tuning
     roles: frozenset[str]
     switched: frozenset[str] = frozenset()  # percent roles that are wired to a relay, and so are on or off
+    pulser: Pulser | None = None
+    preheater: Preheater | None = None
+    pad: Pad | None = None
 
     @property
     def has_oven(self) -> bool:
         return bool(self.roles & {"oven_heater", "oven_setpoint"})
 
     def as_table(self) -> dict[str, Any]:
-        tables = {name: getattr(self, name).as_table() for name in _TABLES}
+        tables = {name: getattr(self, name).as_table() for name in _TABLES if getattr(self, name)}
         return tables | {"roles": sorted(self.roles), "switched": sorted(self.switched)}
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any], source: str) -> Self:
-        tables: dict[str, Any] = {name: validate(model, table[name], source) for name, model in _TABLES.items()}
+        tables: dict[str, Any] = {
+            name: validate(model, table[name], source) for name, model in _TABLES.items() if name in table
+        }
         return cls(**tables, roles=frozenset(table["roles"]), switched=frozenset(table["switched"]))

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictInt, model_validator
 
 from controller.core.quantities import Percent, Points
-from controller.core.settings import Settings, within
-from controller.core.stages import AirVelocity, AnyCase, GrainMoisture, HeatedTemperature, StageDuration
+from controller.core.settings import AnyCase, Settings, within
+from controller.core.stages import AirVelocity, GrainMoisture, HeatedTemperature, StageDuration
 from controller.errors import InputError
 
 Relaxation = Annotated[Percent, within(0, 99, "%")]

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from controller.core.goal import Goal
 from controller.core.quantities import Mass, Points
@@ -20,6 +20,7 @@ class Recipe(Settings):
     load_kg: Annotated[Mass, within(0.001, 10_000, "kg")] = Field(alias="load")
     initial_db: GrainMoisture = Field(alias="initial_moisture")
     initial_sigma_wb: Annotated[Points, within(0.01, 5, "points")] = Field(0.1, alias="initial_moisture_error")
+    pulsed: StrictBool | None = None
     stages: tuple[Stage, ...] = Field((), alias="stage", max_length=MAX_STAGES)
     goal: Goal | None = None
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from controller.errors import InputError, suggest
 
@@ -54,6 +54,7 @@ def _first_format(version: int) -> int:
 
 
 Version1 = Annotated[int, AfterValidator(_first_format)]
+AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 
 
 def validate(model: type[ModelT], table: Mapping[str, Any], source: str) -> ModelT:

@@ -1,6 +1,6 @@
 """What goes into the tick and what comes out, by role."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple
 
 # Each role with its unit. "" is a switch: 1 for on or closed, 0 for off.
@@ -20,6 +20,11 @@ INPUT_ROLES: Mapping[str, str] = {
     "pressure_drop": "Pa",
     "mass": "g",
     "power": "W",
+    "heater_output": "%",
+    "oven_output": "%",
+    "intake": "C",
+    "column": "C",
+    "steam_switch": "",
 }
 OUTPUT_ROLES: Mapping[str, str] = {
     "heater": "%",
@@ -30,9 +35,15 @@ OUTPUT_ROLES: Mapping[str, str] = {
     "oven_heater": "%",
     "oven_setpoint": "C",
     "oven_contactor": "",
+    "pulser": "",
+    "recycle_damper": "%",
+    "pad_pump": "",
+    "steam_valve": "",
 }
-# These carry the mains to a heater, so the device must drop them by itself when the tick stops asking.
-LEASED_ROLES = ("heater_contactor", "oven_contactor")
+# Few rigs have these outputs, so they are recorded only where they are fitted.
+SUPPLY_ROLES = ("pulser", "recycle_damper", "pad_pump", "steam_valve")
+# These let heat in, so the device must drop them by itself when the tick stops asking.
+LEASED_ROLES = ("heater_contactor", "oven_contactor", "steam_valve")
 
 Place = Literal["bench", "column", "oven"]
 """Where the grain is. On the bench and in the oven it is sealed."""
@@ -48,6 +59,15 @@ class Reading(NamedTuple):
     age_s: float = 0.0
 
 
+class Supply(NamedTuple):
+    """What is done to the air besides heating it. The defaults are steady, fresh air."""
+
+    pulsed: bool = False
+    recycle_percent: float = 0.0
+    pad: bool = False
+    steam: bool = False
+
+
 class Demand(NamedTuple):
     """What a stage, or a commissioning test, wants of the rig. The defaults are nothing."""
 
@@ -56,6 +76,7 @@ class Demand(NamedTuple):
     oven_c: float | None = None
     tempering_timer: bool = False
     heater_percent: float | None = None  # open loop, for tuning; `air_c` is then only the ceiling
+    supply: Supply = Supply()
 
 
 class Outputs(NamedTuple):
@@ -69,3 +90,11 @@ class Outputs(NamedTuple):
     oven_heater: float = 0.0
     oven_setpoint: float | None = None
     oven_contactor: bool = False
+    pulser: bool = False
+    recycle_damper: float = 0.0
+    pad_pump: bool = False
+    steam_valve: bool = False
+
+
+def recorded_outputs(roles: Collection[str]) -> list[str]:
+    return [role for role in Outputs._fields if role in roles or role not in SUPPLY_ROLES]

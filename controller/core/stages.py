@@ -3,24 +3,24 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from controller.core.quantities import Duration, Moisture, Percent, Temperature, Velocity
-from controller.core.settings import Settings, within
+from controller.core.settings import AnyCase, Settings, within
 from controller.errors import InputError
 
 MAX_STAGE_S = 7 * 86400
+LEAST_STEAM_C = 120.0
 
 HeatedTemperature = Annotated[Temperature, within(15, 200, "C")]
 AirVelocity = Annotated[Velocity, within(0.05, 20, "m/s")]
 GrainMoisture = Annotated[Moisture, within(1, 400, "%db")]
 StageDuration = Annotated[Duration, within(1, MAX_STAGE_S, "s")]
-AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 
 _KEYS = {
-    "dry": ("air_temperature", "air_velocity", "duration", "until_moisture"),
+    "dry": ("air_temperature", "air_velocity", "recycle", "pad", "steam", "duration", "until_moisture"),
     "temper": ("place", "temperature", "duration", "until_relaxed"),
-    "cool": ("air_velocity", "duration", "until_temperature"),
+    "cool": ("air_velocity", "pad", "duration", "until_temperature"),
     "weigh": ("duration",),
 }
 
@@ -37,6 +37,9 @@ class Stage(Settings):
     until_db: GrainMoisture | None = Field(None, alias="until_moisture")
     until_relaxed_percent: Annotated[Percent, within(1, 99.9, "%")] | None = Field(None, alias="until_relaxed")
     until_c: HeatedTemperature | None = Field(None, alias="until_temperature")
+    recycle_percent: Annotated[Percent, within(0, 80, "%")] | None = Field(None, alias="recycle")
+    pad: StrictBool | None = None
+    steam: StrictBool | None = None
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
@@ -51,6 +54,10 @@ class Stage(Settings):
             raise InputError(f'this stage never ends. Add "duration" or "{allowed[-1]}".')
         if self.place == "column" and self.oven_c is not None:
             raise InputError('the column is not heated while it tempers. Remove "temperature", or use the oven.')
+        if self.steam and (self.recycle_percent or self.pad):
+            raise InputError('steam goes round its own loop. Remove "recycle" and "pad" from this stage.')
+        if self.steam and self.air_c is not None and self.air_c < LEAST_STEAM_C:
+            raise InputError(f"steam at {self.air_c:g} °C would wet the column. Use {LEAST_STEAM_C:g} °C or more.")
         return self
 
 

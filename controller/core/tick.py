@@ -36,6 +36,8 @@ class Status(NamedTuple):
     centre_db: float
     grain_c: float
     energy_kwh: float
+    wettest_db: float | None = None  # of a fixed bed's layers
+    driest_db: float | None = None
 
 
 class Event(NamedTuple):

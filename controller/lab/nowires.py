@@ -47,7 +47,7 @@ class NoWires:
         }
         self._readings = dict.fromkeys(fitted, Reading(None, "not read"))
         self._read_s = self._written_s = plant.time_s
-        for role in set(LEASED_ROLES) - fitted:
+        for role in {"heater_contactor", "oven_contactor"} - fitted:
             plant.drive(role, 1)  # no contactor: the heater is wired straight to the mains
 
     def read(self) -> dict[str, Reading]:

@@ -1,12 +1,13 @@
 """The journal's file, as its writer uses it. Everything here may block on the disk, or raise DISK_ERRORS."""
 
+import json
 import sqlite3
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.records.schema import Row, create_statements
+from controller.records.schema import Row, create_statements, is_layered
 
 DISK_ERRORS = OSError, sqlite3.Error
 _LOCK_WAIT_S = 2.0
@@ -40,7 +41,7 @@ def create(path: Path, roles: Sequence[str], facts: Sequence[Row]) -> None:
     try:
         with closing(connect(path)) as connection, connection:
             connection.execute("BEGIN")
-            for statement in create_statements(roles):
+            for statement in create_statements(roles, is_layered(json.loads(dict(facts).get("setup", "0")))):
                 connection.execute(statement)
             connection.executemany("INSERT INTO run VALUES (?, ?)", facts)
     except BaseException:

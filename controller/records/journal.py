@@ -13,7 +13,7 @@ from controller.core.setup import Setup
 from controller.core.signals import INPUT_ROLES, OUTPUT_ROLES
 from controller.core.tick import Decision, Event, Inputs
 from controller.errors import InputError
-from controller.records.schema import APPLICATION_ID, FORMAT, Row, decode_tick, tick_columns
+from controller.records.schema import APPLICATION_ID, FORMAT, Row, decode_tick, is_layered, tick_columns
 
 _ROWS_PER_READ = 2000
 _MAX_TEXT_BYTES = 20_000_000
@@ -73,6 +73,10 @@ class Journal:
     @property
     def is_simulated(self) -> bool:
         return "simulation" in self.facts
+
+    @property
+    def tick_columns(self) -> list[str]:
+        return tick_columns(self.roles, is_layered(self.facts.get("setup")))
 
     def fact(self, kind: type[FactT], *keys: str) -> FactT | None:
         """A nested fact, if it is there and of that kind: `fact(str, "rig_file", "name")`."""
@@ -151,7 +155,7 @@ class Journal:
             first = max(rows[-1][0], first) + 1
 
     def _records(self, condition: str, *arguments: int) -> list[Record]:
-        rows = self._query(f"SELECT {', '.join(tick_columns(self.roles))} FROM ticks WHERE {condition}", *arguments)
+        rows = self._query(f"SELECT {', '.join(self.tick_columns)} FROM ticks WHERE {condition}", *arguments)
         if not rows:
             return []
         with self._decoding(f"one of ticks {rows[0][0]} to {rows[-1][0]}"):

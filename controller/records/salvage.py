@@ -3,7 +3,7 @@
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import get_args
@@ -13,7 +13,7 @@ from controller.core.signals import Place
 from controller.core.tick import State
 from controller.errors import InputError
 from controller.records.journal import Journal
-from controller.records.schema import APPLICATION_ID, FORMAT, Row, tick_columns
+from controller.records.schema import APPLICATION_ID, FORMAT, Row
 
 _WORDS = {"state": get_args(State), "phase": get_args(Phase), "place": get_args(Place)}
 _RANGES = {"unix_s": (0, 1e11), "time_s": (0, 1e10), "stage": (0, 1e6), "moisture_db": (0, 1e6), "sigma_db": (0, 1e6)}
@@ -36,7 +36,7 @@ def open_run(path: Path) -> Iterator[Journal]:
         fault = error
     else:
         with journal:
-            if _is_sound(path, journal.roles):
+            if _is_sound(journal):
                 yield journal
                 return
     with tempfile.TemporaryDirectory(prefix="dryerctl-") as folder:
@@ -55,7 +55,7 @@ def _rescued(path: Path, folder: Path) -> Journal:
     with suppress(FileNotFoundError):
         shutil.copyfile(f"{path}-wal", f"{copy}-wal")
     with suppress(InputError), Journal(copy) as journal:
-        if _is_sound(copy, journal.roles):
+        if _is_sound(journal):
             return Journal(copy)
     lost = _salvage(copy, folder / "salvaged")
     journal = Journal(folder / "salvaged")
@@ -68,11 +68,11 @@ def _rescued(path: Path, folder: Path) -> Journal:
     return journal
 
 
-def _is_sound(path: Path, roles: Sequence[str]) -> bool:
-    checks = [f"SELECT 1 FROM {table} WHERE ({sound}) IS NOT 1" for table, sound in _conditions(roles).items()]
+def _is_sound(journal: Journal) -> bool:
+    checks = [f"SELECT 1 FROM {table} WHERE ({sound}) IS NOT 1" for table, sound in _conditions(journal).items()]
     checks.append("SELECT 1 FROM (SELECT count(*) AS n, max(tick) AS last FROM ticks) WHERE n != last + 1")
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as source:
+        with closing(sqlite3.connect(f"{journal.path.absolute().as_uri()}?mode=ro", uri=True)) as source:
             if source.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]:
                 return False
             return not any(source.execute(f"{check} LIMIT 1").fetchall() for check in checks)
@@ -80,14 +80,14 @@ def _is_sound(path: Path, roles: Sequence[str]) -> bool:
         return False
 
 
-def _conditions(roles: Sequence[str]) -> dict[str, str]:
+def _conditions(journal: Journal) -> dict[str, str]:
     """For each table, the SQL that holds of a row that we wrote."""
     terms = []
-    for column in tick_columns(roles)[1:]:
+    for column in journal.tick_columns[1:]:
         low, high = _RANGES.get(column, (-1e300, 1e300))
         if column in _WORDS:
             terms.append(f"{column} IN {_WORDS[column]}")
-        elif column in roles:
+        elif column in journal.roles:
             terms.append(f"typeof({column}) != 'blob'")
         elif "setpoint" in column:
             terms.append(f"coalesce({column}, 0) BETWEEN {low} AND {high}")
@@ -112,7 +112,7 @@ def _salvage(damaged: Path, path: Path) -> list[str]:
         _copy_rows(source, target, "run", "1")
         target.commit()
         with Journal(path) as journal:
-            conditions = _conditions(journal.roles)
+            conditions = _conditions(journal)
         whole = {table: _copy_rows(source, target, table, sound) for table, sound in conditions.items()}
         for table in _SOUND_ROWS:
             target.execute(f"DELETE FROM {table} WHERE tick > (SELECT max(tick) FROM ticks)")

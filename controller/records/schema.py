@@ -1,33 +1,43 @@
 """The journal's tables, format 1. docs/runs.md describes them for users."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from controller.core.commands import Command, to_json
-from controller.core.signals import GOOD, Outputs, Reading
+from controller.core.signals import GOOD, OUTPUT_ROLES, SUPPLY_ROLES, Outputs, Reading, recorded_outputs
 from controller.core.tick import Decision, Event, Inputs, Status
 
 FORMAT = 1
 APPLICATION_ID = 0x44525943  # "DRYC"
 
-OUTPUT_COLUMNS = tuple(f"set_{name}" for name in Outputs._fields)
-_SWITCHES = frozenset({"heater_contactor", "tempering_timer", "oven_contactor"})
+_LAYERS = ("wettest_db", "driest_db")
+_USUAL_OUTPUTS, _USUAL_STATUS = len(Outputs._fields) - len(SUPPLY_ROLES), len(Status._fields) - len(_LAYERS)
+_SUPPLY = frozenset(SUPPLY_ROLES)
 _ABSENT = Reading(None, "absent")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 Row = tuple[Any, ...]
 
 
-def tick_columns(roles: Iterable[str]) -> list[str]:
+def is_layered(setup: Any) -> bool:
+    """Whether a run has the columns of a fixed bed. `setup` is the fact of that name."""
+    try:
+        return bool(setup["equipment"]["dryer"]["bed"] == "fixed")
+    except (LookupError, TypeError):
+        return False
+
+
+def tick_columns(roles: Sequence[str], layered: bool = False) -> list[str]:
     readings = [column for role in roles for column in (role, f"{role}_age_ds")]
-    return ["tick", "time_s", "unix_s", *readings, *OUTPUT_COLUMNS, *Status._fields]
+    outputs = [f"set_{role}" for role in recorded_outputs(roles)]
+    return ["tick", "time_s", "unix_s", *readings, *outputs, *Status._fields[:_USUAL_STATUS], *_LAYERS * layered]
 
 
-def create_statements(roles: Sequence[str]) -> list[str]:
+def create_statements(roles: Sequence[str], layered: bool) -> list[str]:
     # NUMERIC stores a whole number in a byte or two, and keeps every other float exactly.
-    columns = ", ".join(f"{column} NUMERIC" for column in tick_columns(roles)[1:])
+    columns = ", ".join(f"{column} NUMERIC" for column in tick_columns(roles, layered)[1:])
     return [
         f"PRAGMA application_id = {APPLICATION_ID}",
         f"PRAGMA user_version = {FORMAT}",
@@ -57,7 +67,11 @@ def encode_tick(tick: int, unix_s: float, roles: Sequence[str], inputs: Inputs, 
     for role in roles:
         value, quality, age_s = readings.get(role, _ABSENT)
         row += value if quality == GOOD else quality, round(age_s * 10) if age_s else 0
-    return (*row, *decision.outputs, *decision.status)
+    outputs, status, _ = decision
+    row += outputs[:_USUAL_OUTPUTS]
+    if not _SUPPLY.isdisjoint(roles):
+        row += (getattr(outputs, role) for role in SUPPLY_ROLES if role in roles)
+    return (*row, *(status[:_USUAL_STATUS] if status.wettest_db is None else status))
 
 
 def encode_command(command: Command) -> str:
@@ -84,12 +98,13 @@ def decode_tick(row: Row, roles: Sequence[str]) -> tuple[dict[str, Reading], Out
         role: Reading(None, value, age / 10) if isinstance(value, str) else Reading(_real(value), GOOD, age / 10)
         for role, value, age in zip(roles, row[3:end:2], row[4:end:2], strict=True)
     }
-    middle = end + len(OUTPUT_COLUMNS)
-    pairs = zip(Outputs._fields, row[end:middle], strict=True)
-    outputs: list[Any] = [bool(value) if name in _SWITCHES else _real(value) for name, value in pairs]
+    names = recorded_outputs(roles)
+    middle = end + len(names)
+    pairs = zip(names, row[end:middle], strict=True)
+    outputs: dict[str, Any] = {name: _real(value) if OUTPUT_ROLES[name] else bool(value) for name, value in pairs}
     state, at_rest, stage, phase, place, *rest = row[middle:]
     numbers: list[Any] = [_real(number) for number in rest]
-    return readings, Outputs(*outputs), Status(state, bool(at_rest), stage, phase, place, *numbers)
+    return readings, Outputs(**outputs), Status(state, bool(at_rest), stage, phase, place, *numbers)
 
 
 def _real(number: float | None) -> float | None:

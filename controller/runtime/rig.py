@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from controller.core.equipment import Dryer, Equipment, Limits, Room, Tuning
+from controller.core.equipment import Dryer, Equipment, Limits, Pad, Preheater, Pulser, Room, Tuning
 from controller.core.estimator import EstimatorSettings
 from controller.core.settings import Settings, Version1, validate, within
 from controller.errors import InputError, suggest
@@ -36,6 +36,9 @@ class RigTables(WiringTables):
     limits: Limits = Limits()
     heater_pid: Tuning = Tuning.model_validate({"kp": 7.0, "integral_time": "60 s"})
     oven_pid: Tuning = Tuning.model_validate({"kp": 60.0, "integral_time": "900 s", "derivative_time": "60 s"})
+    pulser: Pulser | None = None
+    preheater: Preheater | None = None
+    pad: Pad | None = None
     estimator: EstimatorSettings = EstimatorSettings()
     influxdb: InfluxTable | None = None
     simulation: Simulation | None = None
@@ -73,7 +76,8 @@ class Rig:
     def equipment(self) -> Equipment:
         tables, wiring = self.tables, self.wiring
         pids = tables.heater_pid, tables.oven_pid
-        return Equipment(tables.dryer, tables.room, tables.limits, *pids, wiring.roles, wiring.switched)
+        fittings = tables.pulser, tables.preheater, tables.pad
+        return Equipment(tables.dryer, tables.room, tables.limits, *pids, wiring.roles, wiring.switched, *fittings)
 
     @property
     def unprotected(self) -> list[str]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.core.equipment import Equipment
-from controller.core.signals import INPUT_ROLES, Demand, Outputs, Reading
+from controller.core.signals import INPUT_ROLES, Demand, Outputs, Reading, recorded_outputs
 from controller.errors import InputError
 from controller.lab.service.chronicle import MAX_LOG_LINES, Trace, fresh
 from controller.lab.service.orders import ByHand
@@ -57,12 +57,13 @@ class Manual:
         self.happened = 0
         self._said: list[str] = []
         self._roles = [role for role in INPUT_ROLES if role in equipment.roles]
+        self._outputs = recorded_outputs(equipment.roles)
         inputs = [f"{role} ({INPUT_ROLES[role]})" if INPUT_ROLES[role] else role for role in self._roles]
         wanted = "wanted_air (C)", "wanted_velocity (m/s)"
         self.record = _Record(
             manual_folder() / f"{self.id}.csv",
             f"# dryerctl manual mode; format 1; {'simulated' if is_simulated else 'real'} rig",
-            ["time_s", "unix_s", *inputs, *wanted, *(f"set_{name}" for name in Outputs._fields), "events"],
+            ["time_s", "unix_s", *inputs, *wanted, *(f"set_{name}" for name in self._outputs), "events"],
         )
 
     @property
@@ -100,7 +101,8 @@ class Manual:
     def add(self, readings: Mapping[str, Reading], outputs: Outputs) -> None:
         self.trace.add(self.time_s, readings, outputs, self.demand.air_c)
         inputs = (fresh(readings[role]) for role in self._roles)
-        numbers = (int(value) if isinstance(value, bool) else value for value in outputs)
+        values = (getattr(outputs, role) for role in self._outputs)
+        numbers = (int(value) if isinstance(value, bool) else value for value in values)
         wanted = self.demand.air_c, self.demand.air_m_s
         self.record.add([self.time_s, round(time.time(), 1), *inputs, *wanted, *numbers, defused(" ".join(self._said))])
         self._said.clear()
