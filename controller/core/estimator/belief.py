@@ -19,6 +19,8 @@ class Estimate(NamedTuple):
     grain_c: float
     relaxation_percent: float  # since this sealed rest began; 0 in moving air
     extrapolating: str  # how the drying so far has left the material's valid range; empty if it has not
+    wettest_db: float | None = None  # of a fixed bed's layers
+    driest_db: float | None = None
 
 
 class Rest(NamedTuple):

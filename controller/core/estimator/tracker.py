@@ -16,7 +16,7 @@ from controller.core.estimator.hints import BedSensors, Hint
 from controller.core.estimator.history import MAX_SPELLS, Record, retraced, thinned
 from controller.core.estimator.lot import MEAN, Lot, Spell, humidity_effect_db
 from controller.core.estimator.settings import EstimatorSettings
-from controller.core.signals import Place
+from controller.core.signals import Place, Supply
 from models import air
 from models.exposure import Draught, blown, settling
 from models.material import Material
@@ -34,7 +34,7 @@ _POSSIBLE = dict.fromkeys(_TEMPERATURES, (-50.0, 300.0)) | {
     "exhaust_humidity": (0.0, 110.0),
     "pressure_drop": (0.0, 1e5),
 }
-_DEFAULTS = EstimatorSettings()
+_DEFAULTS, _FRESH_AIR = EstimatorSettings(), Supply()
 
 
 class Estimator:
@@ -74,7 +74,9 @@ class Estimator:
         self._extrapolating = "".join(material.extrapolations(initial_db=initial_db))
         self._begin_spell(self._fresh)
 
-    def step(self, dt_s: float, place: Place, air_m_s: float, values: Mapping[str, float]) -> None:
+    def step(
+        self, dt_s: float, place: Place, air_m_s: float, values: Mapping[str, float], supply: Supply = _FRESH_AIR
+    ) -> None:
         """Advance by `dt_s`, which the grain spent at `place`. `values` holds the trusted readings, by role."""
         if not dt_s > 0:
             return
