@@ -33,10 +33,11 @@ class OmronE5cc(ModbusEmulator):
         probe_c = self.terminals.panel_c()
         value = round((1320 if probe_c is None else probe_c) * 10**self._places)
         status = (probe_c is None) << 6 | self._in_ram << 20 | (not self._running) << 24 | self._writable << 25
+        output = round(10 * self.terminals.panel_percent())
         image = {0x2000: value, 0x2001: status, 0x2103: self._setpoint, 0x2407: status >> 16, 0x2410: self._places}
-        for address, number in ((0, value), (2, status), (0x106, self._setpoint), (0x420, self._places)):
+        for address, number in ((0, value), (2, status), (8, output), (0x106, self._setpoint), (0x420, self._places)):
             image |= {address: number >> 16, address + 1: number}
-        return only(function, {3: image | {0x2002: self._setpoint}})
+        return only(function, {3: image | {0x2002: self._setpoint, 0x2004: output}})
 
     def write(self, function: int, address: int, words: Sequence[int]) -> None:
         is_command = function == 6 and address == 0
@@ -78,7 +79,8 @@ class DeltaDtb(ModbusEmulator):
         probe_c, celsius = self.terminals.panel_c(), "fahrenheit" not in self.quirks
         value = 0x8003 if probe_c is None else round(10 * (probe_c if celsius else 1.8 * probe_c + 32))
         bits = {0x0810: self._writable, 0x0811: celsius, 0x0812: True, 0x0813: False, 0x0814: self._running}
-        return only(function, {2: bits, 3: {0x1000: value, 0x1001: self._setpoint, 0x1005: 0}})
+        words = {0x1000: value, 0x1001: self._setpoint, 0x1005: 0, 0x1012: round(10 * self.terminals.panel_percent())}
+        return only(function, {2: bits, 3: words})
 
     def write(self, function: int, address: int, words: Sequence[int]) -> None:
         if function not in (5, 6):
@@ -118,8 +120,14 @@ class Eurotherm3200(ModbusEmulator):
     def image(self, function: int) -> Mapping[int, int]:
         probe_c = self.terminals.panel_c()
         image = {75: (probe_c is None) << 5 | self._remote_failed << 14, 276: int(self._remote_selected)}
-        shown_c = 1372.0 if probe_c is None else probe_c
-        for address, value in ((1, shown_c), (2, self._local_c), (5, self._working_c), (26, self._remote_c)):
+        shown_c, percent = 1372.0 if probe_c is None else probe_c, self.terminals.panel_percent()
+        for address, value in {
+            1: shown_c,
+            2: self._local_c,
+            4: percent,
+            5: self._working_c,
+            26: self._remote_c,
+        }.items():
             image |= {address: round(value)} | float_at(0x8000 + 2 * address, value)
         return only(function, {3: image, 4: image})
 

@@ -4,6 +4,8 @@ from drivers.its90 import type_k_mv
 from drivers.wiring import Wiring
 from sim_plant.plant import Plant
 
+_SETPOINT_OF = {"heater_output": "heater_setpoint", "oven_output": "oven_setpoint"}
+
 
 class Terminals:
     def __init__(self, wiring: Wiring, device: str, plant: Plant) -> None:
@@ -42,6 +44,11 @@ class Terminals:
         if "temperature" in self._roles or "setpoint" not in self._roles:
             return self.measure("temperature")
         return self._plant.panel(self._roles["setpoint"]).reading_c
+
+    def panel_percent(self) -> float:
+        """The power that a panel controller is giving."""
+        role = self._roles.get("setpoint") or _SETPOINT_OF.get(self._roles.get("output", ""))
+        return self._plant.panel(role).output_percent if role else 0.0
 
     def drive(self, channel: str, value: float | None) -> None:
         if role := self._roles.get(channel):

@@ -61,6 +61,10 @@ class Dials:
     def panel(self, role):
         return self
 
+    @property
+    def output_percent(self):
+        return self.inputs.get("heater_output", 0.0)
+
     def active(self, fault):
         return fault in self.faults
 

@@ -235,6 +235,22 @@ def test_temperatures_and_sentinels(profile, channel, pairs, sample):
     assert converse(profile, {"inlet": f"it.{channel}"}, reads(*pairs)) == {channel: pytest.approx(sample, abs=1e-3)}
 
 
+@pytest.mark.parametrize(
+    ("profile", "sent", "reply", "sample"),
+    [
+        ("omron-e5cc", "01 03 20 04 00 01", "01 03 02 01 A9", 42.5),
+        ("omron-e5cc", "01 03 20 04 00 01", "01 03 02 FF CE", -5),
+        ("omron-e5cc", "01 03 20 04 00 01", "01 03 02 04 1A", 105),
+        ("delta-dtb", "01 03 10 12 00 01", "01 03 02 01 A9", 42.5),
+        ("omega-cn7500", "01 03 10 12 00 01", "01 03 02 03 E8", 100),
+        ("delta-dtb", "01 03 10 12 00 01", "01 03 02 03 E9", "over range"),
+        ("eurotherm-3200", "01 03 80 08 00 02", "01 03 04 42 2A 00 00", 42.5),
+    ],
+)
+def test_a_panel_controllers_heating_output(profile, sent, reply, sample):
+    assert converse(profile, {"heater_output": "it.output"}, reads((sent, reply))) == {"output": pytest.approx(sample)}
+
+
 def test_air_sensors_and_meters():
     air = {"room": "it.temperature", "room_humidity": "it.humidity"}
     both = ("01 04 00 01 00 02 20 0B", "01 04 04 01 31 02 22 2A CE")

@@ -44,6 +44,7 @@ def cases(output, units):
 
 def rig_of(name, channel, **settings):
     role, binding, *_ = (OUTPUTS if channel.output else INPUTS)[channel.unit]
+    role = "heater_output" if channel.name == "output" else role
     return role, single(name, {role: {"channel": f"it.{channel.name}", **binding}}, **settings)
 
 

@@ -4,9 +4,10 @@ import threading
 
 import pytest
 
+from controller.runtime.rig import MAX_SCAN_S
 from sim_plant.faults import Fault
 from sim_plant.plant import Plant
-from tests.drivers.bench import HASTY, bench, example, single
+from tests.drivers.bench import HASTY, bench, example, single, wire
 
 HEATING = {
     "heater": 100,
@@ -210,6 +211,17 @@ def test_sparing_the_eeprom_never_leaves_the_setpoint_too_high():
             rig.tick(heater_setpoint=wanted_c)
             assert (rig.plant.outputs["heater_setpoint"] or 0) <= wanted_c
         assert rig.devices["it"].eeprom_writes < 45
+
+
+def test_each_panel_controller_tells_its_own_output_and_the_scan_still_fits():
+    tables = example("instrumented")
+    tables["roles"] |= {"heater_output": "panel.output", "oven_output": "oven.output"}
+    assert max(wire(tables).scan_time_s().values()) <= MAX_SCAN_S
+    with bench(tables, Plant()) as rig:
+        readings = rig.tick(3, **HEATING | {"heater_setpoint": 30})
+        given = [rig.plant.panel(role).output_percent for role in ("heater_setpoint", "oven_setpoint")]
+        assert 0 < given[0] < given[1]
+        assert [readings[role].value for role in ("heater_output", "oven_output")] == pytest.approx(given, abs=0.05)
 
 
 def test_a_setpoint_follows_the_controllers_decimal_places():
