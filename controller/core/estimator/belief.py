@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from controller.core.estimator.beds import Bed
 from controller.core.estimator.lot import Lot
 from controller.core.estimator.settings import EstimatorSettings
 from controller.core.signals import Place
@@ -43,11 +44,13 @@ class Belief:
     inlet_c: float
     air_m_s: float  # through the grain; 0 while it is sealed
     room_c: float
-    humidity_ratio: float
+    humidity_ratio: float  # of the room
     humidity_sigma: float  # relative
     rest_gap_db: float  # centre less surface when this rest began
     rests: tuple[Rest, ...] = ()
     weighings: int = 0
+    bed: Bed | None = None
+    was_hot: bool = False
 
     @property
     def moisture_db(self) -> float:

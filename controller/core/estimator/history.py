@@ -1,11 +1,12 @@
 """The run so far, kept so that the filter can go over it again: for a late result, or without a withdrawn entry."""
 
 from collections.abc import Iterable
+from math import inf
 from typing import NamedTuple
 
 from controller.core.estimator.entries import Entry
 from controller.core.estimator.hints import Hint, hinted
-from controller.core.estimator.lot import Lot, Spell
+from controller.core.estimator.lot import Limit, Lot, Spell
 
 MAX_SPELLS = 500  # bounds the memory, and the time that going over them takes from one tick
 _SAME_TIME_S = 1e-3
@@ -49,7 +50,7 @@ def thinned(records: list[Record]) -> list[Record]:
     kept = records[:1]
     for record in records[1:]:
         last = kept[-1]
-        same_kind = (last.spell.equilibrium_db is None) == (record.spell.equilibrium_db is None)
+        same_kind = _kind(last.spell) == _kind(record.spell)
         if same_kind and last.spell.duration_s + record.spell.duration_s <= longest_s:
             kept[-1] = Record(record.end_s, _joined(last.spell, record.spell), _joined_hints(last, record))
         else:
@@ -57,7 +58,15 @@ def thinned(records: list[Record]) -> list[Record]:
     return kept
 
 
+def _kind(spell: Spell) -> tuple[bool, bool | None]:
+    return spell.equilibrium_db is None, spell.limit and spell.limit.resistance_s == inf
+
+
 def _part(spell: Spell, duration_s: float) -> Spell:
+    if limit := spell.limit:
+        share = duration_s / spell.duration_s
+        limit = Limit(share * limit.loss_db, limit.resistance_s, share * limit.doubt_db, share * limit.scatter_db2)
+        spell = spell._replace(limit=limit)
     return spell._replace(duration_s=duration_s, fourier=spell.fourier * duration_s / spell.duration_s)
 
 
@@ -67,7 +76,11 @@ def _joined(first: Spell, second: Spell) -> Spell:
         return Spell(duration_s, fourier)
     share = second.fourier / fourier if fourier else 0.0
     equilibrium_db = first.equilibrium_db + share * (second.equilibrium_db - first.equilibrium_db)
-    return Spell(duration_s, fourier, equilibrium_db, max(first.humidity_db, second.humidity_db))
+    limit = None
+    if first.limit and second.limit:
+        limit = Limit(*(one + other for one, other in zip(first.limit, second.limit, strict=True)))
+        limit = limit._replace(resistance_s=limit.resistance_s / 2)
+    return Spell(duration_s, fourier, equilibrium_db, max(first.humidity_db, second.humidity_db), limit)
 
 
 def _joined_hints(first: Record, second: Record) -> tuple[Hint, ...]:

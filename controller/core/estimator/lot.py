@@ -4,7 +4,7 @@ A `Lot` is never changed. Each step returns a new one, so any of them can be kep
 """
 
 from dataclasses import dataclass
-from math import exp, sqrt
+from math import exp, inf, sqrt
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -29,6 +29,8 @@ MEAN = 0  # the first mode
     VAPOUR_BIAS,
     SIZE,
 ) = range(MODES, MODES + 13)
+# The error of a bed's own model. Such a bed is never weighed by its pressure drop, so the two share a state.
+BED_ERROR = WEIGHT_GAIN
 
 # The model's own error. docs/model.md says how each figure was chosen.
 WANDER_SIGMA = 0.2
@@ -48,6 +50,20 @@ _LOWEST[[MEAN, INITIAL, LOAD]] = 0.0, 0.0, 1e-3
 _HIGHEST[[MEAN, INITIAL]] = MAX_MOISTURE_DB
 
 
+class Limit(NamedTuple):
+    """How a bed's stream bounds a spell's drying, whatever the kernel could give."""
+
+    loss_db: float  # of the average lot
+    resistance_s: float  # the rise in the equilibrium that the grain feels, for each %db/s that it loses
+    doubt_db: float = 0.0  # what one standard deviation of the bed's model adds to the loss
+    scatter_db2: float = 0.0  # a variance that has nothing to do with other spells'
+
+    def share(self, give: float, duration_s: float) -> float:
+        """How far the stream sets the loss, from 0 to 1. `give` is the kernel's loss for each %db of equilibrium."""
+        held_s = give * self.resistance_s
+        return 1.0 if self.resistance_s == inf else held_s / (duration_s + held_s)
+
+
 class Spell(NamedTuple):
     """A stretch of time, as the material's average lot would feel it."""
 
@@ -55,6 +71,7 @@ class Spell(NamedTuple):
     fourier: float
     equilibrium_db: float | None = None  # None while sealed
     humidity_db: float = 0.0  # what one standard deviation of the inlet's humidity adds to that
+    limit: Limit | None = None
 
 
 class Observation(NamedTuple):
@@ -138,6 +155,14 @@ class Lot:
         jacobian[:MODES, SLOPE] = by_pace * (self.moisture_db - self.stated_db)
         jacobian[WANDER, WANDER] = exp(-spell.duration_s / WANDER_S)
         state[WANDER] *= jacobian[WANDER, WANDER]
+        if spell.limit and (give := float(jacobian[MEAN, EQUILIBRIUM])) > 1e-12:
+            # Whatever the stream takes or withholds passes through the surface, as a change of equilibrium would.
+            shape, share = jacobian[:MODES, EQUILIBRIUM] / give, spell.limit.share(give, spell.duration_s)
+            by_state = share * (jacobian[MEAN] - _IDENTITY[MEAN])
+            by_state[BED_ERROR] = spell.limit.doubt_db / WEIGHT_GAIN_SIGMA
+            extra_db = share * (spell.limit.loss_db - self.moisture_db + state[MEAN])
+            state[:MODES] -= shape * min(extra_db + by_state[BED_ERROR] * state[BED_ERROR], state[MEAN])
+            jacobian[:MODES] -= np.outer(shape, by_state)
         return state, jacobian
 
     def after(self, spell: Spell) -> "Lot":
@@ -145,6 +170,8 @@ class Lot:
         covariance = jacobian @ self.covariance @ jacobian.T
         covariance[WANDER, WANDER] += WANDER_SIGMA**2 * (1 - jacobian[WANDER, WANDER] ** 2)
         covariance[MEAN, MEAN] += LEAK_DB_PER_ROOT_H**2 * spell.duration_s / 3600
+        if spell.limit:
+            covariance[MEAN, MEAN] += spell.limit.scatter_db2
         return Lot(self.material, self.stated_db, state, covariance)
 
     def weighed(self, mass: float, sigma: float) -> Observation:

@@ -1,7 +1,8 @@
 """The estimator as the tick sees it.
 
 Each second costs little: it follows the grain's temperature, and adds to a running spell. The filter itself steps once
-a spell, and between those steps the estimate is read off the kernel's modes.
+a spell, and between those steps the estimate is read off the kernel's modes. Where one of `beds` follows the grain
+instead, the estimate moves only as that steps.
 """
 
 from collections.abc import Mapping
@@ -10,12 +11,14 @@ from math import ceil, isfinite
 import numpy as np
 
 from controller.core.equipment import Equipment
+from controller.core.estimator import beds
 from controller.core.estimator.belief import Belief, Estimate, Rest, gap_db, relaxation_percent
 from controller.core.estimator.entries import Entry, Sample, Weighing
 from controller.core.estimator.hints import BedSensors, Hint
 from controller.core.estimator.history import MAX_SPELLS, Record, retraced, thinned
 from controller.core.estimator.lot import MEAN, Lot, Spell, humidity_effect_db
 from controller.core.estimator.settings import EstimatorSettings
+from controller.core.estimator.supply import Humidity, past_damper, past_pad
 from controller.core.signals import Place, Supply
 from models import air
 from models.exposure import Draught, blown, settling
@@ -23,6 +26,7 @@ from models.material import Material
 from models.moisture import Array
 
 _BLOWN_SPELL_S, _SEALED_SPELL_S = 30.0, 120.0
+_HOT_SPELL_S = 0.5  # so every tick
 _STILL_M_S = 0.1  # an anemometer's noise, or the last turns of a fan
 _MAX_STEP_S, _MAX_PIECES = 1e8, 200
 _MAX_RESTS = 100
@@ -56,7 +60,13 @@ class Estimator:
         settings: EstimatorSettings = _DEFAULTS,
     ) -> None:
         self._material, self._settings, self._load_kg = material, settings, load_kg
-        self._area_m2 = equipment.dryer.area_m2
+        self._equipment, self._area_m2 = equipment, equipment.dryer.area_m2
+        self._is_fixed, self._may_be_hot = equipment.dryer.bed == "fixed", equipment.limits.max_air_c > beds.HOT_RIG_C
+        self._is_plain = not (self._is_fixed or self._may_be_hot)  # so far: no more than warm, fresh air in a mixed bed
+        self._supply, self._was_hot = _FRESH_AIR, False
+        self._bed: beds.Bed | None = None
+        self._blown_c_s = self._blown_m = 0.0  # the inlet and the velocity, summed over a bed's spell
+        self._layers_db: tuple[float, float] | tuple[None, None] = None, None
         load_sigma = (settings.load_kg or settings.weighing_kg) / load_kg
         self._fresh = Lot.fresh(material, initial_db, initial_sigma_db, load_sigma)
         self._sensors = BedSensors(settings, material.bed.fluidization_m_s)
@@ -67,6 +77,8 @@ class Estimator:
         self._room_c = self._inlet_c = self._grain_c = equipment.room.temperature_c
         self._humidity_ratio = air.humidity_ratio(self._room_c, equipment.room.rh_percent)
         self._humidity_sigma = _ASSUMED_HUMIDITY_SIGMA
+        self._fresh_air = Humidity(self._humidity_ratio, self._humidity_sigma)
+        self._inlet_sigma = 0.0  # of the humidity, where that is not the room's
         self._place: Place = "bench"
         self._air_m_s = 0.0
         self._elapsed_s = self._empty_s = self._drying_db_s = self._rest_gap_db = 0.0
@@ -87,14 +99,20 @@ class Estimator:
         air_m_s = min(air_m_s, 50.0) if air_m_s > _STILL_M_S else 0.0
         self._read_air(values)
         self._move(place, air_m_s if place == "column" else 0.0)
+        if not self._is_plain or supply != _FRESH_AIR:
+            values = self._adapt(supply, values)
         if air_m_s and place != "column":
             self._zero_sensors(dt_s, air_m_s, values)
         pieces = min(ceil(dt_s / _BLOWN_SPELL_S), _MAX_PIECES)
+        advance, longest_s = (self._blow, _BLOWN_SPELL_S) if self._air_m_s else (self._rest, _SEALED_SPELL_S)
+        if self._bed and self._air_m_s:
+            is_hot = beds.is_hot(self._inlet_c, self._grain_c, self._was_hot) or supply.steam
+            advance, longest_s = self._blow_bed, _HOT_SPELL_S if is_hot else _BLOWN_SPELL_S
         for _ in range(pieces):
             self._elapsed_s += dt_s / pieces
             self._spell_s += dt_s / pieces
-            (self._blow if self._air_m_s else self._rest)(dt_s / pieces, values)
-            if self._spell_s >= (_BLOWN_SPELL_S if self._air_m_s else _SEALED_SPELL_S):
+            advance(dt_s / pieces, values)
+            if self._spell_s >= longest_s:
                 self._end_spell()
 
     @property
@@ -109,6 +127,7 @@ class Estimator:
             self._grain_c,
             relaxed,
             self._extrapolating,
+            *self._layers_db,
         )
 
     def profile_db(self) -> tuple[float, ...]:
@@ -132,6 +151,8 @@ class Estimator:
             rest_gap_db=self._rest_gap_db,
             rests=self._rests,
             weighings=sum(isinstance(entry, Weighing) for entry in self._entries.values()),
+            bed=self._bed,
+            was_hot=self._was_hot,
         )
 
     def weigh(self, entry: int, mass_kg: float, insist: bool = False, spilt: bool = False) -> str | None:
@@ -209,6 +230,31 @@ class Estimator:
         self._sensors.disturb()
         self._begin_spell(self._lot)
 
+    def _adapt(self, supply: Supply, values: Mapping[str, float]) -> dict[str, float]:
+        """Take up the model that suits the stream. Returns the readings that still mean what the hints suppose."""
+        self._is_plain = False
+        hot = supply.steam or (self._may_be_hot and beds.is_hot(self._inlet_c, self._grain_c, self._was_hot))
+        if supply != self._supply or (self._air_m_s and bool(self._bed) != (hot or self._is_fixed)):
+            self._end_spell()
+            self._sensors.disturb()
+            self._supply, self._inlet_sigma = supply, 0.0
+        if self._air_m_s:
+            lot = self._lot, self._load_kg, self._grain_c
+            self._bed = beds.bed_for(self._bed, self._equipment, *lot, supply.steam, hot)
+        if hot:
+            self._was_hot = True
+            note = beds.STEAM_NOTE if supply.steam else beds.hot_note(self._material)
+            if note not in self._extrapolating:
+                self._extrapolating = "; ".join(filter(None, (self._extrapolating, note)))
+        room = Humidity(self._humidity_ratio, self._humidity_sigma)
+        self._fresh_air = past_pad(self._equipment, supply, self._room_c, room)[1]
+        misleading = {
+            "pressure_drop": supply.pulsed or self._was_hot,
+            "exhaust_humidity": supply.pad or supply.recycle_percent,
+            "exhaust": hot,
+        }
+        return {role: value for role, value in values.items() if not misleading.get(role)}
+
     def _zero_sensors(self, dt_s: float, air_m_s: float, values: Mapping[str, float]) -> None:
         self._sensors.add(Draught(self._inlet_c, self._humidity_ratio, air_m_s), values)
         self._empty_s += dt_s
@@ -218,6 +264,11 @@ class Estimator:
 
     def _blow(self, dt_s: float, values: Mapping[str, float]) -> None:
         draught = Draught(self._inlet_c, self._humidity_ratio, self._air_m_s, self._area_m2_kg)
+        if not self._is_plain:
+            ratio, self._inlet_sigma = past_damper(
+                self._fresh_air, self._supply.recycle_percent, draught, self._drying_db_s
+            )
+            draught = draught._replace(humidity_ratio=ratio)
         self._sensors.add(draught, values)
         before_db = self._now_db[0]
         self._grain_c, fourier, *bed_air = blown(
@@ -233,6 +284,18 @@ class Estimator:
         self._now_db = (self._readout @ decay + equilibrium_db * (1 - self._uniform_readout @ decay)).tolist()
         # Smoothed, or a deep bed's air and its drying would chase each other from one second to the next.
         self._drying_db_s += (before_db - self._now_db[0] - self._drying_db_s * dt_s) / (dt_s + 20)
+
+    def _blow_bed(self, dt_s: float, values: Mapping[str, float]) -> None:
+        self._blown_c_s += dt_s * self._inlet_c
+        self._blown_m += dt_s * self._air_m_s
+
+    def _step_bed(self, bed: beds.Bed) -> Spell:
+        inlet_c, air_m_s = self._blown_c_s / self._spell_s, self._blown_m / self._spell_s
+        stream = beds.Stream(inlet_c, air_m_s, self._fresh_air, self._supply.recycle_percent)
+        self._bed, spell = bed.after(self._spell_s, stream)
+        self._grain_c, self._bed_air = self._bed.grain_c, (inlet_c, air.relative_humidity(inlet_c, self._fresh_air[0]))
+        self._blown_c_s = self._blown_m = 0.0
+        return spell
 
     def _rest(self, dt_s: float, values: Mapping[str, float]) -> None:
         settings = self._settings
@@ -258,14 +321,20 @@ class Estimator:
         if not self._spell_s:
             return
         hints: tuple[Hint, ...] = ()
-        if self._air_m_s:
+        spell = self._spell()
+        if not self._air_m_s:
+            self._bed = beds.after_rest(self._bed, spell.fourier, self._grain_c)
+        elif self._bed:
+            spell = self._step_bed(self._bed)
+        else:
             hints = self._sensors.hints(self._spell_s, self._area_m2_kg, self._now_db[0], self._room_c)
-        record = Record(self._elapsed_s, self._spell(), hints)
+        record = Record(self._elapsed_s, spell, hints)
         self._records.append(record)
         if len(self._records) % MAX_SPELLS == 0:
             self._records = thinned(self._records)
         # Grain that the air is only cooling dries too little to matter here.
-        if self._air_m_s and not self._extrapolating and abs(self._inlet_c - self._grain_c) < 3:
+        first_c = self._bed.floor_c if isinstance(self._bed, beds.AirBed) else self._grain_c
+        if self._air_m_s and not self._extrapolating and abs(self._inlet_c - first_c) < 3:
             self._extrapolating = "; ".join(self._material.extrapolations(*self._bed_air))
         self._begin_spell(record.applied(self._lot))
 
@@ -276,8 +345,11 @@ class Estimator:
         self._spell_s = self._fourier = self._equilibrium_db = self._humidity_db = 0.0
         kernel = self._material.modes()
         self._now_db = (kernel.landmarks @ lot.modes).tolist()
+        if self._is_fixed:
+            self._layers_db = beds.extremes_db(self._bed, lot)
         if self._air_m_s:
-            self._humidity_db = humidity_effect_db(self._material, *self._bed_air, self._humidity_sigma)
+            sigma = self._inlet_sigma or self._humidity_sigma
+            self._humidity_db = humidity_effect_db(self._material, *self._bed_air, sigma)
             landmarks = kernel.landmarks @ kernel.open_modes
             self._rates = -lot.pace(sealed=False) * kernel.open_rates
             self._readout = landmarks * (lot.modes @ kernel.open_modes)
