@@ -20,6 +20,8 @@ from models.moisture import wb_from_db
 _REFRESH_S = 0.25
 _LINE_EVERY_S = 600.0
 _STYLES = {"trip": "bold red", "warning": "yellow", "refused": "yellow"}
+_SHOWN = dict.fromkeys(("bed", "exhaust", "oven", "intake", "column"), "°C") | {"airflow": "m/s"}
+_SWITCHES = {"steam_valve": "Steam", "pulser": "Pulser", "pad_pump": "Pad"}
 _HOW_TO_ANSWER = {"weigh": "then type its net mass, like 953.2 g (Enter alone takes the balance's, or skips)"}
 
 
@@ -75,13 +77,18 @@ def _figures(snapshot: Snapshot) -> dict[str, str]:
 
     inlet = "no reading" if snapshot.inlet_c is None else f"{snapshot.inlet_c:.1f} °C"
     figures = {"Inlet": inlet + (f" (set {status.setpoint_c:g})" if status.setpoint_c else "")}
-    for role, unit in ("bed", "°C"), ("exhaust", "°C"), ("oven", "°C"), ("airflow", "m/s"):
+    for role, unit in _SHOWN.items():
         if role in readings:
             figures[role.capitalize()] = shown(role, unit)
     power = "on" if outputs.heater_setpoint is not None else f"{outputs.heater:.0f} %"
     figures["Heater"] = power if outputs.heater_contactor else "off"
+    figures |= {name: "on" if getattr(outputs, role) else "off" for role, name in _SWITCHES.items() if role in readings}
+    if "recycle_damper" in readings:
+        figures["Recycling"] = f"{outputs.recycle_damper:.0f} %"
     band_wb = 1.96 * status.sigma_db / (1 + status.moisture_db / 100) ** 2
     figures["Moisture"] = f"{wb_from_db(status.moisture_db):.2f} ± {band_wb:.2f} %wb"
+    if status.wettest_db is not None and status.driest_db is not None:
+        figures["Layers"] = f"{wb_from_db(status.driest_db):.1f} to {wb_from_db(status.wettest_db):.1f} %wb"
     return figures
 
 

@@ -24,12 +24,14 @@ def finish(path: Path, as_json: bool) -> None:
 
 
 def print_summary(summary: dict[str, Any]) -> None:
+    from controller.records.marks import marked
+
     outcome = summary["outcome"]
     heading = f"Run {summary['run_id']}: {outcome} after {clock(summary['duration_s'])}"
     out.print(printable(heading), style="bold green" if outcome == "done" else "bold red")
     stages = Table("Stage", "Start", "Length", box=None, padding=(0, 2))
     for stage in summary["stages"]:
-        stages.add_row(stage["kind"], clock(stage["start_s"]), clock(stage["end_s"] - stage["start_s"]))
+        stages.add_row(marked(stage["kind"], stage), clock(stage["start_s"]), clock(stage["end_s"] - stage["start_s"]))
     if summary["stages"]:
         out.print(stages)
     figures = Table(box=None, show_header=False, padding=(0, 2))
@@ -42,6 +44,11 @@ def print_summary(summary: dict[str, Any]) -> None:
         figures.add_row(
             "Plant's truth", f"{summary['true_wb']:.2f} %wb (simulated; the prediction is {error:+.2f} off)"
         )
+    for layer in "wettest", "driest":
+        if f"{layer}_wb" in summary:
+            true_wb = summary.get(f"true_{layer}_wb")
+            truth = "" if true_wb is None else f" (the plant's is {true_wb:.1f})"
+            figures.add_row(f"{layer.capitalize()} layer", f"{summary[f'{layer}_wb']:.1f} %wb, predicted{truth}")
     how = "metered" if summary["energy_metered"] else "from the outputs and nameplates"
     figures.add_row("Energy", f"{summary['energy_kwh']:.2f} kWh ({how})")
     out.print()

@@ -5,6 +5,7 @@ from typing import Any
 from controller.core.planner import Forecast, GoalError, Step, continuous, forecast, plan
 from controller.core.setup import Setup
 from controller.errors import InputError
+from controller.records.marks import layers_wb, stage_marks
 from models.moisture import points_wb_per_db, wb_from_db
 
 
@@ -13,10 +14,13 @@ def preview(setup: Setup, source: str) -> dict[str, Any]:
     goal, equipment, belief = setup.recipe.goal, setup.equipment, setup.new_estimator().belief()
     start = {"material": setup.material.name, "initial_wb": wb_from_db(belief.moisture_db)}
     if goal is None:
-        ahead = forecast(setup.recipe.stages, belief, equipment)
+        ahead = forecast_stages(setup)
         stuck = [number for number, step in enumerate(ahead.steps, 1) if step.unfinished]
         notes = [f"Stage {number} would run out of time before its condition is met." for number in stuck]
-        return start | _described(ahead) | {"notes": notes}
+        shown = _described(ahead)
+        for stage, step in zip(shown["stages"], ahead.steps, strict=True):
+            stage |= stage_marks(step.stage, setup.recipe)
+        return start | shown | layers_wb(*ahead.layers_db or (None, None)) | {"notes": notes}
     try:
         made = plan(goal, setup.material, equipment, belief)
     except GoalError as error:
@@ -31,6 +35,11 @@ def preview(setup: Setup, source: str) -> dict[str, Any]:
             "continuous": _described(continuous(goal, equipment, belief)),
         }
     )
+
+
+def forecast_stages(setup: Setup) -> Forecast:
+    recipe = setup.recipe
+    return forecast(recipe.stages, setup.new_estimator().belief(), setup.equipment, pulsed=bool(recipe.pulsed))
 
 
 def _described(ahead: Forecast) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from controller.core.signals import GOOD, INPUT_ROLES, OUTPUT_ROLES
 from controller.records.catalogue import recipe_name, started_at
 from controller.records.happenings import happenings, measurements
 from controller.records.journal import Journal, Record
+from controller.records.marks import layers_wb
 from controller.records.summary import outcome
 from models.kernel import PROFILE_RADII
 from models.moisture import points_wb_per_db, wb_from_db
@@ -26,6 +27,7 @@ _ESTIMATES = (
     "estimated centre (%db)",
     "estimated grain (°C)",
 )
+_LAYERS = ("estimated wettest layer (%wb)", "estimated driest layer (%wb)")
 
 
 class Sheet(NamedTuple):
@@ -58,6 +60,7 @@ def _ticks(journal: Journal, every_s: float | None) -> Sheet:
     headings = [
         *("time (s)", "clock (UTC)", "state", "stage", "phase", "place", "setpoint (°C)"),
         *_ESTIMATES,
+        *(_LAYERS if journal.setup.equipment.dryer.bed == "fixed" else ()),
         f"energy {'metered' if 'power' in journal.roles else 'from nameplates'} (kWh)",
         *(_heading(role, INPUT_ROLES[role]) for role in inputs),
         *(_heading(f"{role} confirmed", OUTPUT_ROLES[role]) for role in outputs),
@@ -86,6 +89,7 @@ def _ticks(journal: Journal, every_s: float | None) -> Sheet:
             *(record.inputs.time_s, datetime.fromtimestamp(round(record.unix_s), UTC)),
             *(status.state, status.stage + 1, status.phase, status.place, status.setpoint_c),
             *(round(value, _DECIMALS) for value in (*estimates, status.surface_db, status.centre_db, status.grain_c)),
+            *(round(value, _DECIMALS) for value in layers_wb(status.wettest_db, status.driest_db).values()),
             round(status.energy_kwh, 6),
             *values,
             *(int(value) if isinstance(value, bool) else value for value in asked),

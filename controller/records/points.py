@@ -12,6 +12,7 @@ from controller.core.sensors import MAX_INPUT_AGE_S, MAX_OUTPUT_AGE_S
 from controller.core.signals import GOOD, INPUT_ROLES, OUTPUT_ROLES
 from controller.core.tick import Event
 from controller.records.journal import Journal, Record
+from controller.records.marks import layers_wb
 from controller.records.schema import unicode
 from models.moisture import wb_from_db
 
@@ -66,7 +67,8 @@ def _decision(record: Record) -> dict[str, Any]:
         for role, value in outputs._asdict().items()
         if role in fitted and value is not None
     }
-    return asked | status._asdict() | {"moisture_wb": wb_from_db(status.moisture_db)}
+    in_wb = {"moisture_wb": wb_from_db(status.moisture_db)} | layers_wb(status.wettest_db, status.driest_db)
+    return asked | status._asdict() | in_wb
 
 
 def _line(measurement: str, tags: Mapping[str, str], fields: Mapping[str, Any], time_ns: int) -> str:

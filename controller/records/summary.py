@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from controller.core.recipe import Recipe
 from controller.records.journal import Journal, Record, Span
+from controller.records.marks import layers_wb, numbered_marks
 from models.moisture import wb_from_db
 
 _STAGE_PHASES = ("dry", "temper", "cool", "weigh")
@@ -20,7 +22,7 @@ def summarize(journal: Journal) -> dict[str, Any]:
         "run_id": journal.run_id,
         "outcome": outcome(last),
         "duration_s": last.inputs.time_s if last else 0.0,
-        "stages": _stages(spans),
+        "stages": _stages(spans, recipe),
         "phases": [{"kind": span.phase, "start_s": span.start_s, "end_s": span.end_s} for span in spans],
         "initial_wb": wb_from_db(recipe.initial_db),
         "estimate_wb": wb_from_db(moisture_db),
@@ -39,18 +41,27 @@ def summarize(journal: Journal) -> dict[str, Any]:
         summary["target_wb"] = wb_from_db(recipe.goal.target_db)
     if (true_db := journal.fact(float, "truth", "moisture_db")) is not None:
         summary["true_wb"] = wb_from_db(true_db)
-    return summary
+    if status:
+        summary |= layers_wb(status.wettest_db, status.driest_db)
+    return summary | layers_wb(*true_layers_db(journal), "true_")
+
+
+def true_layers_db(journal: Journal) -> tuple[float | None, float | None]:
+    """A simulated fixed bed's wettest and driest."""
+    if journal.setup.equipment.dryer.bed != "fixed":
+        return None, None
+    return journal.fact(float, "truth", "wettest_db"), journal.fact(float, "truth", "driest_db")
 
 
 def outcome(last: Record | None) -> str:
     return last.decision.status.state if last and last.decision.status.state not in _GOING else "unfinished"
 
 
-def _stages(spans: list[Span]) -> list[dict[str, Any]]:
+def _stages(spans: list[Span], recipe: Recipe) -> list[dict[str, Any]]:
     """From each stage's first tick of its own work to its last. What led up to it is only among the phases."""
     stages: dict[tuple[int, str], dict[str, Any]] = {}
     for span in spans:
         if span.phase in _STAGE_PHASES:
             stage = stages.setdefault((span.stage, span.phase), {"kind": span.phase, "start_s": span.start_s})
-            stage["end_s"] = span.end_s
+            stage |= {"end_s": span.end_s} | numbered_marks(span.stage, recipe)
     return list(stages.values())

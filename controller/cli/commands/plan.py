@@ -33,17 +33,21 @@ def command(recipe: RecipeArgument, rig: AnyRigOption = None, as_json: JsonFlag 
 
 
 def _print(shown: dict[str, Any]) -> None:
+    from controller.records.marks import marked
+
     aim = f" to {shown['target_wb']:.1f} %wb, for least {shown['minimize']}" if "target_wb" in shown else ""
     out.print(f"{shown['material']} from {shown['initial_wb']:.1f} %wb{aim}", style="bold")
     stages = Table("Stage", "Length", "How", "Ends at, %wb", box=None, padding=(0, 2))
     for stage in shown["stages"]:
         ends = f"{stage['end_wb']:.1f} ± {1.96 * stage['sigma_wb']:.1f}"
-        stages.add_row(stage["kind"], clock(stage["duration_s"]), _how(stage), ends)
+        stages.add_row(stage["kind"], clock(stage["duration_s"]), marked(_how(stage), stage | {"steam": False}), ends)
     out.print(stages, "")
     columns = {"This schedule": shown} | ({"Continuous drying": shown["continuous"]} if "continuous" in shown else {})
     figures = Table("", *columns, box=None, padding=(0, 2))
     for name, figure in _FIGURES.items():
         figures.add_row(name, *map(figure, columns.values()))
+    if "wettest_wb" in shown:
+        figures.add_row("Layers end at", f"{shown['driest_wb']:.1f} to {shown['wettest_wb']:.1f} %wb")
     out.print(figures, "")
     for name, column in columns.items():
         if column["risk"]["reasons"]:
@@ -56,5 +60,6 @@ def _how(stage: dict[str, Any]) -> str:
         place = "column" if stage["oven_c"] is None else f"oven at {stage['oven_c']:g} °C"
         return f"{place}, to {stage['relaxation_percent']:.0f} % relaxed"
     if stage["kind"] == "dry":
-        return f"air at {stage['air_c']:g} °C" + (f", {stage['air_m_s']:g} m/s" if stage["air_m_s"] else "")
+        gas = "steam" if stage.get("steam") else "air"
+        return f"{gas} at {stage['air_c']:g} °C" + (f", {stage['air_m_s']:g} m/s" if stage["air_m_s"] else "")
     return "room air" if stage["kind"] == "cool" else ""

@@ -27,7 +27,7 @@ LAYERS = 10
 LONGEST_STEP_S = 120.0
 STEAM_NOTE = "steam is followed with a model of soaked paddy, whose drying times are 12 to 14 % short of its authors'"
 # The models' own error, as shares of the water removed. docs/model.md says how each figure was chosen.
-_AIRFLOW_SIGMA, _HOT_SIGMA, _STEAM_SIGMA, _STEAM_DIFFUSION_SIGMA = 0.06, 0.3, 0.15, 0.1
+_AIRFLOW_SIGMA, _HOT_SIGMA, _STEAM_SIGMA, _STEAM_DIFFUSION_SIGMA = 0.06, 0.25, 0.15, 0.1
 _CONDENSATE_DB2_PER_DB = 0.15
 _VOIDAGE = 0.5
 
@@ -87,6 +87,11 @@ class AirBed:
         return float(self.layers.grain_c[0])
 
     @property
+    def floor_db(self) -> list[float]:
+        """The mean, surface and centre of the kernels that the air meets first."""
+        return list(self.layers.material.modes().landmarks @ self.layers.floor_modes)
+
+    @property
     def is_layered(self) -> bool:
         return len(self.layers.leaving) > 1
 
@@ -109,9 +114,10 @@ class AirBed:
         inlet = inlet_c, air.relative_humidity(inlet_c, ratio)
         resistance_s = max((felt_db - material.equilibrium_db(*inlet)) / loss_db * dt_s, 0.0) if loss_db else 0.0
         limit = Limit(loss_db, resistance_s)
-        sigma = _AIRFLOW_SIGMA * limit.share(give, dt_s) if self.is_layered else _HOT_SIGMA
-        if self.is_layered and inlet_c > HOT_AIR_C:
-            sigma = hypot(sigma, _HOT_SIGMA)
+        sigma = _AIRFLOW_SIGMA * limit.share(give, dt_s)
+        if inlet_c > HOT_AIR_C or not self.is_layered:
+            # So far from the fitted curves, one error stands for all, and says nothing of the lot in milder air.
+            limit, sigma = Limit(loss_db, inf), _HOT_SIGMA
         humidity_db = humidity_effect_db(material, *inlet, stream.humidity.sigma)
         spell = Spell(dt_s, fourier, felt_db, humidity_db, limit._replace(doubt_db=sigma * loss_db))
         return replace(self, layers=layers, modes=to_nothing + felt_db * by_equilibrium, exhaust=exhaust), spell

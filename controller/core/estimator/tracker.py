@@ -6,6 +6,7 @@ instead, the estimate moves only as that steps.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from math import ceil, isfinite
 
 import numpy as np
@@ -39,6 +40,7 @@ _POSSIBLE = dict.fromkeys(_TEMPERATURES, (-50.0, 300.0)) | {
     "pressure_drop": (0.0, 1e5),
 }
 _DEFAULTS, _FRESH_AIR = EstimatorSettings(), Supply()
+_room_humidity_ratio = lru_cache(maxsize=256)(air.humidity_ratio)  # a room's readings repeat
 
 
 class Estimator:
@@ -213,7 +215,7 @@ class Estimator:
         self._room_c = values.get("room", self._room_c)
         self._inlet_c = values.get("inlet", values.get("bed", self._inlet_c))
         if "room_humidity" in values:
-            self._humidity_ratio = air.humidity_ratio(self._room_c, values["room_humidity"])
+            self._humidity_ratio = _room_humidity_ratio(self._room_c, values["room_humidity"])
             self._humidity_sigma = _MEASURED_HUMIDITY_SIGMA if "room" in values else _ASSUMED_HUMIDITY_SIGMA
 
     def _move(self, place: Place, air_m_s: float) -> None:
@@ -234,10 +236,11 @@ class Estimator:
         """Take up the model that suits the stream. Returns the readings that still mean what the hints suppose."""
         self._is_plain = False
         hot = supply.steam or (self._may_be_hot and beds.is_hot(self._inlet_c, self._grain_c, self._was_hot))
-        if supply != self._supply or (self._air_m_s and bool(self._bed) != (hot or self._is_fixed)):
+        is_switched = supply._replace(recycle_percent=self._supply.recycle_percent) != self._supply  # a damper creeps
+        if is_switched or (self._air_m_s and bool(self._bed) != (hot or self._is_fixed)):
             self._end_spell()
             self._sensors.disturb()
-            self._supply, self._inlet_sigma = supply, 0.0
+        self._supply = supply
         if self._air_m_s:
             lot = self._lot, self._load_kg, self._grain_c
             self._bed = beds.bed_for(self._bed, self._equipment, *lot, supply.steam, hot)

@@ -1,22 +1,27 @@
 """Walks a lot through a list of stages as the sequencer would, with the estimator's own model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp, inf
 from typing import NamedTuple
 
 from controller.core.equipment import Equipment
-from controller.core.estimator import Belief
+from controller.core.estimator import Belief, beds
 from controller.core.estimator.belief import gap_db, relaxation_percent
 from controller.core.estimator.entries import Weighing
 from controller.core.estimator.lot import Lot, Spell, humidity_effect_db
+from controller.core.estimator.supply import Humidity, past_damper, past_pad
 from controller.core.planner import habits
 from controller.core.planner.risk import Moment, Risk, judge
 from controller.core.sequencer import COOL_DOWN_S, COOLED_K, MAX_UNTIL_S
+from controller.core.signals import Supply
 from controller.core.stages import Stage, oven_temperature_c, tempering_place
+from models.air import relative_humidity
 from models.exposure import Draught, blown, settling
 
 _GROWTH = 1.5
+_HOT_STEP_S, _MOST_BED_STEPS = 5.0, 400
+_STEAM_RISK = "steam gelatinizes the starch, so the glass transition says nothing of fissuring"
 
 
 class Point(NamedTuple):
@@ -49,6 +54,7 @@ class Forecast:
     path: tuple[Point, ...]
     risk: Risk
     extrapolations: tuple[str, ...]
+    layers_db: tuple[float, float] | None = None  # a fixed bed's wettest and driest, at the end
 
     @property
     def duration_s(self) -> float:
@@ -67,9 +73,11 @@ class Forecast:
         return self.path[-1].sigma_db
 
 
-def forecast(stages: Sequence[Stage], belief: Belief, equipment: Equipment, spent_s: float = 0.0) -> Forecast:
+def forecast(
+    stages: Sequence[Stage], belief: Belief, equipment: Equipment, spent_s: float = 0.0, pulsed: bool = False
+) -> Forecast:
     """The stages that are left, then the cool-down. `spent_s` of the first stage's duration has gone already."""
-    walk, steps = _Walk(belief, equipment), []
+    walk, steps = _Walk(belief, equipment, pulsed), []
     for index, stage in enumerate([*stages, None]):
         start_s, start_j = walk.time_s, walk.energy_j
         temperature_c, met = None, True
@@ -88,7 +96,10 @@ def forecast(stages: Sequence[Stage], belief: Belief, equipment: Equipment, spen
         lot, used = walk.now.lot, (walk.time_s - start_s, (walk.energy_j - start_j) / 3.6e6)
         steps.append(Step(stage, *used, temperature_c, lot.moisture_db, lot.sigma_db, walk.relaxed(walk.now), not met))
     risk = judge(belief.lot.material, walk.moments)
-    return Forecast(tuple(steps), tuple(walk.path), risk, tuple(walk.extrapolations))
+    if any(stage.steam for stage in stages):
+        risk = replace(risk, level="unknown", reasons=(_STEAM_RISK,))
+    layers_db = beds.extremes_db(walk.now.bed, walk.now.lot) if equipment.dryer.bed == "fixed" else None
+    return Forecast(tuple(steps), tuple(walk.path), risk, tuple(filter(None, walk.extrapolations)), layers_db)
 
 
 class _State(NamedTuple):
@@ -96,18 +107,20 @@ class _State(NamedTuple):
     grain_c: float
     inlet_c: float
     drying_db_s: float = 0.0
+    bed: beds.Bed | None = None
 
 
 class _Walk:
-    def __init__(self, belief: Belief, equipment: Equipment) -> None:
+    def __init__(self, belief: Belief, equipment: Equipment, pulsed: bool) -> None:
         self._belief, self._equipment, self._material = belief, equipment, belief.lot.material
-        self.now = _State(belief.lot, belief.grain_c, belief.inlet_c)
+        self.now = _State(belief.lot, belief.grain_c, belief.inlet_c, bed=belief.bed)
+        self._fresh, self._was_hot = Supply(pulsed), belief.was_hot
         self.time_s = self.energy_j = 0.0
         self.path: list[Point] = []
         self.moments: list[Moment] = []
         self.extrapolations = dict.fromkeys(self._material.extrapolations(initial_db=belief.lot.stated_db))
         self._place, self._blowing, self._rest_gap_db = belief.place, bool(belief.air_m_s), belief.rest_gap_db
-        self._air_m_s = belief.air_m_s or equipment.dryer.usual_m_s
+        self._air_m_s = belief.air_m_s / equipment.mean_m_s(1.0, pulsed) or equipment.dryer.usual_m_s
         self._fan_c = belief.room_c + habits.FAN_WARMTH_K
         self._oven_is_warm, self._said_air = belief.place == "oven", False
         self._note()
@@ -121,12 +134,17 @@ class _Walk:
         if stage.kind == "temper":
             return self._temper(temperature_c, longest_s, stage.until_relaxed_percent or inf)
         self._air_m_s = stage.air_m_s or self._air_m_s
+        supply = Supply(self._fresh.pulsed, stage.recycle_percent or 0.0, bool(stage.pad), bool(stage.steam))
         if stage.air_c is None:
-            return self._blow(None, longest_s, lambda state: state.grain_c - (stage.until_c or -inf))
+            return self._blow(None, longest_s, lambda state: state.grain_c - (stage.until_c or -inf), supply)
         if self._place != "column":
-            self._spend(habits.PREHEAT_S, 1.5 * self._blowing_w(stage.air_c))
+            self._spend(
+                habits.PREHEAT_S, 1.5 * self._blowing_w(stage.air_c, self._fresh._replace(pad=supply.pad), stage.air_c)
+            )
             self.now = self.now._replace(inlet_c=stage.air_c)
-        return self._blow(stage.air_c, longest_s, lambda state: state.lot.moisture_db - (stage.until_db or -inf))
+        return self._blow(
+            stage.air_c, longest_s, lambda state: state.lot.moisture_db - (stage.until_db or -inf), supply
+        )
 
     def run_on(self) -> None:
         self._blow(None, habits.run_on_s(self._equipment, self._belief, self.now.inlet_c))
@@ -168,32 +186,54 @@ class _Walk:
             self._blowing, self._rest_gap_db = False, gap_db(self.now.lot, self.now.lot.modes)
 
         def after(dt_s: float) -> _State:
-            lot, grain_c, inlet_c, _ = self.now
+            lot, grain_c, inlet_c, _, bed = self.now
             grain_c, fourier = settling(self._material, around_c, lag_s, dt_s, grain_c, lot.moisture_db)
             inlet_c = self._fan_c + (inlet_c - self._fan_c) * exp(-dt_s / habits.IDLE_LAG_S)
-            return _State(lot.after(Spell(dt_s, fourier)), grain_c, inlet_c)
+            return _State(lot.after(Spell(dt_s, fourier)), grain_c, inlet_c, bed=beds.after_rest(bed, fourier, grain_c))
 
-        return self._advance(after, 600.0, longest_s, power_w, lambda state: until_percent - self.relaxed(state))
+        return self._advance(
+            after, 600.0, longest_s, lambda: power_w, lambda state: until_percent - self.relaxed(state)
+        )
 
-    def _blow(self, air_c: float | None, longest_s: float, left: Callable[[_State], float] = lambda _: inf) -> bool:
-        belief, material, towards_c = self._belief, self._material, max(air_c or self._fan_c, self._fan_c)
-        area_m2_kg = self._equipment.dryer.area_m2 / (self.now.lot.solids * belief.load_kg)
+    def _blow(
+        self,
+        air_c: float | None,
+        longest_s: float,
+        left: Callable[[_State], float] = lambda _: inf,
+        supply: Supply | None = None,
+    ) -> bool:
+        belief, material, equipment, supply = self._belief, self._material, self._equipment, supply or self._fresh
+        fresh_c, fresh = past_pad(
+            equipment, supply, belief.room_c, Humidity(belief.humidity_ratio, belief.humidity_sigma)
+        )
+        towards_c = max(air_c or -inf, fresh_c + habits.FAN_WARMTH_K)
+        area_m2_kg = equipment.dryer.area_m2 / (self.now.lot.solids * belief.load_kg)
         lag_s = habits.WARMING_LAG_S if air_c else habits.COOLING_LAG_S
+        air_m_s = equipment.mean_m_s(self._air_m_s, supply.pulsed)
         self._place, self._blowing = "column", True
         bed_air = [0.0, 0.0]
 
         def after(dt_s: float) -> _State:
-            lot, grain_c, inlet_c, drying_db_s = self.now
+            lot, grain_c, inlet_c, drying_db_s, bed = self.now
             gap_k, kept = inlet_c - towards_c, exp(-dt_s / lag_s)
-            mean_c = towards_c + gap_k * (1 - kept) * lag_s / dt_s
-            draught = Draught(mean_c, belief.humidity_ratio, self._air_m_s, area_m2_kg)
+            mean_c, end_c = towards_c + gap_k * (1 - kept) * lag_s / dt_s, towards_c + gap_k * kept
+            if hot := supply.steam or self._is_hot():
+                self._was_hot = True
+                self.extrapolations[beds.STEAM_NOTE if supply.steam else beds.hot_note(material)] = None
+            if bed := beds.bed_for(bed, equipment, lot, belief.load_kg, grain_c, supply.steam, hot):
+                bed, spell = bed.after(dt_s, beds.Stream(mean_c, air_m_s, fresh, supply.recycle_percent))
+                bed_air[:] = (0.0, 0.0) if hot else (mean_c, relative_humidity(mean_c, fresh.ratio))
+                return _State(lot.after(spell), bed.grain_c, end_c, bed=bed)
+            draught = Draught(mean_c, fresh.ratio, air_m_s, area_m2_kg)
+            humidity = past_damper(fresh, supply.recycle_percent, draught, drying_db_s)
+            draught = draught._replace(humidity_ratio=humidity.ratio)
             grain_c, fourier, *bed_air[:] = blown(material, draught, dt_s, grain_c, lot.moisture_db, drying_db_s)
-            doubt_db = humidity_effect_db(material, bed_air[0], bed_air[1], belief.humidity_sigma)
+            doubt_db = humidity_effect_db(material, bed_air[0], bed_air[1], humidity.sigma)
             dried = lot.after(Spell(dt_s, fourier, material.equilibrium_db(*bed_air), doubt_db))
             drying_db_s += ((lot.moisture_db - dried.moisture_db) / dt_s - drying_db_s) * min(dt_s / (dt_s + 10), 0.8)
-            return _State(dried, grain_c, towards_c + gap_k * kept, drying_db_s)
+            return _State(dried, grain_c, end_c, drying_db_s)
 
-        met = self._advance(after, 10.0, longest_s, self._blowing_w(air_c), left)
+        met = self._advance(after, 10.0, longest_s, lambda: self._blowing_w(air_c, supply, self.now.grain_c), left)
         if air_c and bed_air[0] and not self._said_air and (notes := material.extrapolations(*bed_air)):
             self._said_air = True
             self.extrapolations.update(dict.fromkeys(notes))
@@ -204,13 +244,13 @@ class _Walk:
         after: Callable[[float], _State],
         dt_s: float,
         longest_s: float,
-        power_w: float,
+        power_w: Callable[[], float],
         left: Callable[[_State], float],
     ) -> bool:
         """Take ever longer steps, until `left` falls to zero or the time is up."""
         end_s = self.time_s + longest_s
         while (before := left(self.now)) > 0:
-            dt_s = min(dt_s, end_s - self.time_s)
+            dt_s = min(dt_s, end_s - self.time_s, self._longest_step_s(end_s - longest_s))
             if dt_s < 1e-3:
                 return False
             state = after(dt_s)
@@ -219,15 +259,26 @@ class _Walk:
                 dt_s = max(dt_s * min(before / max(before - left(state), 1e-12), 1.5), 1e-3)
                 state = after(dt_s)
             self.now = state
-            self._spend(dt_s, power_w)
+            self._spend(dt_s, power_w())
             self._note()
             if met:
                 break
             dt_s *= _GROWTH
         return True
 
-    def _blowing_w(self, air_c: float | None) -> float:
-        return habits.blowing_w(self._equipment, self._belief, self._air_m_s, air_c)
+    def _is_hot(self) -> bool:
+        may_be_hot = self._equipment.limits.max_air_c > beds.HOT_RIG_C
+        return may_be_hot and beds.is_hot(self.now.inlet_c, self.now.grain_c, self._was_hot)
+
+    def _longest_step_s(self, start_s: float) -> float:
+        """A bed's steps are not exact, as a kernel's are."""
+        if not self._blowing or not (self._is_hot() or self._equipment.dryer.bed == "fixed"):
+            return inf
+        longest_s = max(_HOT_STEP_S if self._is_hot() else 60.0, (self.time_s - start_s) * 10 / _MOST_BED_STEPS)
+        return min(longest_s, beds.LONGEST_STEP_S) if isinstance(self.now.bed, beds.Steaming) else longest_s
+
+    def _blowing_w(self, air_c: float | None, supply: Supply, exhaust_c: float) -> float:
+        return habits.blowing_w(self._equipment, self._belief, self._air_m_s, air_c, supply, exhaust_c)
 
     def _spend(self, dt_s: float, power_w: float) -> None:
         self.time_s += dt_s
@@ -237,5 +288,7 @@ class _Walk:
         lot, grain_c = self.now.lot, self.now.grain_c
         self.path.append(Point(self.time_s, lot.moisture_db, lot.sigma_db, grain_c))
         mean_db, surface_db, centre_db = (self._material.modes().landmarks @ lot.modes).tolist()
+        if isinstance(bed := self.now.bed, beds.AirBed) and bed.is_layered:  # the floor is the layer at risk
+            (mean_db, surface_db, centre_db), grain_c = bed.floor_db, bed.floor_c
         relaxed = None if self._blowing else self.relaxed(self.now)
         self.moments.append(Moment(mean_db, surface_db, centre_db, grain_c, relaxed))

@@ -4,8 +4,12 @@ from math import log
 
 from controller.core.equipment import Equipment
 from controller.core.estimator import Belief
+from controller.core.estimator.supply import Humidity, past_pad
 from controller.core.sequencer import SETTLED_S
+from controller.core.signals import Supply
 from models import air
+from models.beds.steam import SATURATION_C, steam_flux_kg_m2s
+from models.properties.fluids import STEAM_J_KGK
 
 WARMING_LAG_S = 15.0  # of the inlet, hurried by the heat loop
 COOLING_LAG_S = 80.0  # with the heat off: the elements, and then the duct
@@ -15,16 +19,35 @@ FAN_WARMTH_K = 3.0
 WEIGHING_S = 60.0
 _OVEN_REACH_K = 200.0  # how far above the room an oven's nameplate power would hold it
 _OVEN_WARM_UP_S_PER_K = 15.0
+_FRESH_AIR = Supply()
 
 
-def blowing_w(equipment: Equipment, belief: Belief, air_m_s: float, air_c: float | None) -> float:
-    """The fan, and the heater if `air_c` is given. The fan's warmth is taken to make up for the duct's losses."""
+def blowing_w(
+    equipment: Equipment,
+    belief: Belief,
+    air_m_s: float,
+    air_c: float | None,
+    supply: Supply = _FRESH_AIR,
+    exhaust_c: float | None = None,
+) -> float:
+    """The fan, and the heater if `air_c` is given. The fan's warmth is taken to make up for the duct's losses.
+
+    Without `exhaust_c`, no heat is recovered. A boiler is left out.
+    """
     dryer, ratio = equipment.dryer, belief.humidity_ratio
     fan_w = dryer.fan_w * (1.0 if "fan" in equipment.switched else min(air_m_s / dryer.full_fan_m_s, 1.0) ** 3)
     if air_c is None:
         return fan_w
+    if supply.steam:
+        flow_w_k = steam_flux_kg_m2s(air_c, air_m_s) * dryer.area_m2 * STEAM_J_KGK
+        return fan_w + min(flow_w_k * max(air_c - max(exhaust_c or 0.0, SATURATION_C), 0.0), dryer.heater_w)
+    intake_c = past_pad(equipment, supply, belief.room_c, Humidity(ratio, 0.0))[0]
+    if exhaust_c is not None:
+        for percent in equipment.preheater.effectiveness_percent if equipment.preheater else 0, supply.recycle_percent:
+            intake_c += percent / 100 * (exhaust_c - intake_c)
+    air_m_s = equipment.mean_m_s(air_m_s, supply.pulsed)
     flow_w_k = air.density_kg_m3(air_c, ratio) / (1 + ratio) * air_m_s * dryer.area_m2 * air.humid_heat_j_kgk(ratio)
-    return fan_w + min(flow_w_k * max(air_c - belief.room_c, 0.0), dryer.heater_w)
+    return fan_w + min(flow_w_k * max(air_c - intake_c, 0.0), dryer.heater_w)
 
 
 def oven_w(equipment: Equipment, belief: Belief, oven_c: float) -> float:

@@ -14,7 +14,8 @@ from controller.text import clock
 from models.kernel import PROFILE_RADII
 from models.moisture import db_from_wb, wb_from_db
 
-_PROBES = {"inlet": 1, "bed": 0, "exhaust": 2, "oven": 3, "room": 7, "inlet_spare": 4}
+_PROBES = {"inlet": 1, "bed": 0, "exhaust": 2, "oven": 3, "room": 7, "inlet_spare": 4, "intake": 5, "column": 6}
+_LAYER_DASHES = {"Wettest": (0, (5, 2)), "Driest": (0, (1, 1.5))}
 _MARKERS = "os^vDP<X"
 
 
@@ -33,6 +34,11 @@ def moisture(canvas: Canvas) -> Figure | None:
         low_edge, high_edge = (canvas.moisture(track.moisture_db + z * track.sigma_db) for z in (-Z_95, Z_95))
         label = None if canvas.is_overlay else "95 % band"
         axes.fill_between(time, low_edge, high_edge, color=colour, alpha=0.2, lw=0, label=label)
+        for name, (time_s, layer_db) in story.layers_db.items():
+            look: dict[str, Any] = {"color": colour, "lw": 0.9, "ls": _LAYER_DASHES[name], "label": f"{name} layer"}
+            axes.plot(canvas.time(time_s), canvas.moisture(layer_db), **look)
+        for true_db in story.true_layers_db.values():
+            _points(axes, time[-1], canvas.moisture(true_db), "*", "white", "Simulator's layers", 7)
         if story.target_db is not None:
             axes.axhline(float(canvas.moisture(story.target_db)), color="black", lw=0.7, ls="--", label="Target")
         if story.true_db is not None:

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from importlib.resources import files
 
 from controller.lab.report.story import Story, both_bases
+from controller.records.marks import marked
 from controller.text import clock
 
 MAX_ROWS = 2000
@@ -75,7 +76,8 @@ def _details(story: Story, prefix: str) -> Iterable[str]:
         yield f"<ul>{''.join(_tag('li', each) for each in story.assumptions)}</ul>"
     yield _tag("h2", f"{prefix}Stages")
     stages = [
-        (phase, clock(start_s), clock(end_s), clock(end_s - start_s)) for phase, start_s, end_s in story.stretches
+        (marked(phase, marks), clock(start_s), clock(end_s), clock(end_s - start_s))
+        for phase, start_s, end_s, marks in story.stretches
     ]
     yield _table(("Phase", "Start", "End", "Length"), stages)
     if story.measurements:

@@ -15,17 +15,25 @@ from controller.lab.replay.log import LogReplay
 from controller.lab.replay.log_inputs import gap_s
 from controller.lab.replay.log_model import Track
 from controller.lab.replay.periods import held
-from controller.lab.report.story import NO_RECORD, Curve, Profile, Story, Stretch, telling_profiles
+from controller.lab.report.savings import fresh, savings
+from controller.lab.report.story import BLOWN, NO_RECORD, Curve, Profile, Story, Stretch, telling_profiles
 from controller.lab.report.thinning import Thinner, bucket_rows
 from controller.records.catalogue import recipe_name, started_at
 from controller.records.happenings import Happening, Measurement, happenings, measurements
 from controller.records.journal import Journal
-from controller.records.summary import outcome
+from controller.records.marks import numbered_marks
+from controller.records.summary import outcome, true_layers_db
 from controller.text import clock
 from models.kernel import PROFILE_RADII
 from models.material import material_toml
 
-_PROBES = ("inlet", "inlet_spare", "bed", "exhaust", "oven", "room")
+_PROBES = ("inlet", "inlet_spare", "bed", "exhaust", "oven", "room", "intake", "column")
+_LAYERS = {"Wettest": "wettest_db", "Driest": "driest_db"}
+_LAYERS_NOTE = (
+    "The wettest and driest layers are each a tenth of the bed's depth, and come from the model. Entries measure only "
+    "the mean, so the layers are less certain than its band."
+)
+_STEAM_NOTE = "The energy leaves out the boiler."
 _ROWS_PER_READ = 5000
 _MAX_GAPS = 200
 
@@ -35,8 +43,8 @@ def story_of_run(journal: Journal) -> Story:
     if last is None:
         raise InputError(f"{journal.path}: this run never began, so there is nothing to report.")
     probes = [role for role in _PROBES if role in journal.roles]
-    fresh = f"CASE WHEN typeof({{0}}) != 'text' AND {{0}}_age_ds <= {10 * MAX_INPUT_AGE_S} THEN {{0}} END"
-    curves = {"energy": "energy_kwh", "setpoint": "setpoint_c"} | {role: fresh.format(role) for role in probes}
+    layers = _LAYERS if setup.equipment.dryer.bed == "fixed" else {}
+    curves = {"energy": "energy_kwh", "setpoint": "setpoint_c"} | {role: fresh(role) for role in probes} | layers
     size = bucket_rows(count)
     thinners = {name: Thinner(size, MAX_INPUT_AGE_S) for name in ("track", *curves)}
     for rows in journal.columns([*Track._fields, *curves.values()], size * max(_ROWS_PER_READ // size, 1)):
@@ -46,8 +54,14 @@ def story_of_run(journal: Journal) -> Story:
             thinners[name].add(block[:, [0, column]])
     track = Track(*thinners.pop("track").columns())
     temperatures = {name: Curve(*thinner.columns()) for name, thinner in thinners.items()}
-    stretches = _with_gaps((Stretch(*span[1:]) for span in journal.spans()), Curve(*track[:2]))
     told, recipe = happenings(journal), setup.recipe
+    spans = (
+        Stretch(phase, start_s, end_s, numbered_marks(stage, recipe) if phase in BLOWN else {})
+        for stage, phase, start_s, end_s in journal.spans()
+    )
+    stretches = _with_gaps(spans, Curve(*track[:2]))
+    saved, notes = savings(journal)
+    notes += [_LAYERS_NOTE] * bool(layers) + [_STEAM_NOTE] * any(stage.steam for stage in recipe.stages)
     return Story(
         journal.run_id,
         recipe_name(journal),
@@ -62,6 +76,10 @@ def story_of_run(journal: Journal) -> Story:
         initial_db=recipe.initial_db,
         target_db=recipe.goal.target_db if recipe.goal else None,
         true_db=journal.fact(float, "truth", "moisture_db"),
+        layers_db={name: temperatures.pop(name) for name in layers},
+        true_layers_db={name: db for name, db in zip(_LAYERS, true_layers_db(journal), strict=True) if db is not None},
+        savings=saved,
+        assumptions=notes,
         profiles=_stage_ends(journal, stretches),
         measurements=measurements(journal),
         corrections_s=[each.time_s for each in told if each.kind in ("entry", "withdrawn")],
@@ -77,12 +95,12 @@ def _with_gaps(stretches: Iterable[Stretch], curve: Curve) -> list[Stretch]:
     breaks = np.flatnonzero(np.isnan(curve.values[:-1]))[:_MAX_GAPS]
     gaps = [Stretch(NO_RECORD, float(curve.time_s[row]), float(curve.time_s[row + 1])) for row in breaks]
     pieces = list(gaps)
-    for phase, start_s, end_s in stretches:
+    for phase, start_s, end_s, marks in stretches:
         for gap in gaps:
             if gap.start_s < end_s and gap.end_s > start_s:
-                pieces.append(Stretch(phase, start_s, gap.start_s))
+                pieces.append(Stretch(phase, start_s, gap.start_s, marks))
                 start_s = gap.end_s
-        pieces.append(Stretch(phase, start_s, end_s))
+        pieces.append(Stretch(phase, start_s, end_s, marks))
     return sorted((piece for piece in pieces if piece.end_s > piece.start_s), key=lambda piece: piece.start_s)
 
 
@@ -100,7 +118,7 @@ def _stage_ends(journal: Journal, stretches: list[Stretch]) -> list[Profile]:
         if not chosen:
             chosen["start"] = last._replace(label="start")
         elif waiting and waiting[-1].start_s < time_s:
-            chosen[waiting[-1]] = last._replace(label=f"end of {waiting[-1].phase}")
+            chosen[waiting[-1].start_s] = last._replace(label=f"end of {waiting[-1].phase}")
     if last and all(each.time_s < last.time_s for each in chosen.values()):
         chosen["end"] = last
     return telling_profiles(list(chosen.values()))

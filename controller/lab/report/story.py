@@ -1,8 +1,8 @@
 """All that a report tells of one run, small however long the run was, and the figures that follow from it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Stretch(NamedTuple):
     phase: str
     start_s: float
     end_s: float
+    marks: Mapping[str, Any] = {}  # of its stage's air
 
 
 class Profile(NamedTuple):
@@ -53,6 +54,9 @@ class Story:
     initial_db: float | None = None
     target_db: float | None = None
     true_db: float | None = None
+    layers_db: dict[str, Curve] = field(default_factory=dict)  # a fixed bed's wettest and driest
+    true_layers_db: dict[str, float] = field(default_factory=dict)
+    savings: dict[str, str] = field(default_factory=dict)
     profiles: list[Profile] = field(default_factory=list)
     measurements: list[Measurement] = field(default_factory=list)
     corrections_s: list[float] = field(default_factory=list)  # when an entry moved the estimate
@@ -67,7 +71,7 @@ class Story:
         track, rows = self.track, []
         if track is None:
             return np.empty(0), np.empty(0), np.empty(0)
-        for phase, start_s, end_s in self.stretches:
+        for phase, start_s, end_s, _ in self.stretches:
             start_s = max(start_s, float(track.time_s[0]))
             if phase not in BLOWN or end_s <= start_s:
                 continue
@@ -113,12 +117,16 @@ class Story:
                 results["Water removed, estimated (95 %)"] = f"{water_g:z.1f} ± {band_g:.1f} g"
         if self.true_db is not None:
             results["Final moisture, the simulator's truth"] = both_bases(self.true_db)
+        for name, curve in self.layers_db.items():
+            results[f"{name} layer at the end, estimated"] = both_bases(float(curve.values[-1]))
+            if name in self.true_layers_db:
+                results[f"{name} layer, the simulator's truth"] = both_bases(self.true_layers_db[name])
         if self.energy_kwh:
             results["Electrical energy"] = f"{self.energy_kwh.values[-1]:.3f} kWh, {self.energy_basis}"
         if (specific := self.energy_per_water()) and np.isfinite(specific[1][-1]):
             middle, low, high = (each[-1] for each in specific[1:])
             results["Energy per kg of water (95 %)"] = f"{middle:.1f} MJ/kg ({low:.1f} to {high:.1f})"
-        return results
+        return results | self.savings
 
 
 def both_bases(moisture_db: float) -> str:

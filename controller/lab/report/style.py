@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from controller.lab.report.story import NO_RECORD, Story
+from controller.lab.report.story import NO_RECORD, Story, Stretch
 from models.moisture import Array, wb_from_db
 
 WIDTH_IN = 7.0
@@ -42,6 +42,7 @@ RED = "#B3261E"
 
 _SHADES = {
     "dry": ("Drying", "#FDEBD3", None),
+    "steam": ("Steam", "#EADFF2", "||"),
     "temper": ("Tempering", "#DDEBF7", ".."),
     "cool": ("Cooling", "#DCF0E4", "\\\\\\"),
     "cool-down": ("Cooling", "#DCF0E4", "\\\\\\"),
@@ -99,11 +100,15 @@ class Canvas:
             return
         stretches = (story or self.stories[0]).stretches
         for phase, (label, colour, hatch) in _SHADES.items():
-            spans = [(each.start_s, each.end_s - each.start_s) for each in stretches if each.phase == phase]
+            spans = [(each.start_s, each.end_s - each.start_s) for each in stretches if _shade(each) == phase]
             if spans:
                 look: dict[str, Any] = {"facecolor": colour, "hatch": hatch, "edgecolor": "#BFC7CF", "linewidth": 0}
                 bars = [(start, width) for start, width in self.time(spans)]
                 axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), label=label, zorder=0, **look)
+
+
+def _shade(stretch: Stretch) -> str:
+    return "steam" if stretch.marks.get("steam") else stretch.phase
 
 
 def line(number: int) -> dict[str, Any]:

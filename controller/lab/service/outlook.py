@@ -22,7 +22,7 @@ class Outlook:
         self.profile_db = controller.estimator.profile_db()
         self._belief, self._equipment = controller.estimator.belief(), controller.setup.equipment
         self._stages, self._place = sequencer.stages[sequencer.index :], sequencer.place
-        self._is_planned = bool(sequencer.stages)
+        self._is_planned, self._is_pulsed = bool(sequencer.stages), bool(controller.setup.recipe.pulsed)
         stage, remaining_s = sequencer.stage, sequencer.remaining_s
         self._spent_s = stage.duration_s - (remaining_s or 0.0) if stage and stage.duration_s else 0.0
         self._cooled_s = sequencer.stage_s if sequencer.phase == "cool-down" else 0.0
@@ -31,7 +31,9 @@ class Outlook:
     @cached_property
     def ahead(self) -> Forecast | None:
         """None until a goal has its first plan."""
-        return forecast(self._stages, self._belief, self._equipment, self._spent_s) if self._is_planned else None
+        if not self._is_planned:
+            return None
+        return forecast(self._stages, self._belief, self._equipment, self._spent_s, self._is_pulsed)
 
     @property
     def left_s(self) -> float | None:

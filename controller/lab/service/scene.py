@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from controller.core.alarms import Alarm
-from controller.core.signals import INPUT_ROLES, Outputs, Reading
+from controller.core.signals import INPUT_ROLES, Outputs, Reading, recorded_outputs
 from controller.core.snapshot import Snapshot
 from controller.core.stages import Stage
 from controller.core.tick import Controller
 from controller.lab.service.chronicle import Chronicle, fresh, in_wb
 from controller.lab.service.outlook import Outlook
+from controller.records.marks import layers_wb, stage_marks
 from controller.runtime.wording import PROMPTS, headline
 from models.kernel import PROFILE_RADII
 from models.moisture import wb_from_db
@@ -92,7 +93,7 @@ def describe(scene: Scene) -> dict[str, Any]:
         "inlet_c": scene.inlet_c,
         "setpoint_c": scene.setpoint_c,
         "readings": {role: _reading(role, each) for role, each in scene.readings.items() if role in INPUT_ROLES},
-        "outputs": scene.outputs and scene.outputs._asdict(),
+        "outputs": scene.outputs and {role: getattr(scene.outputs, role) for role in recorded_outputs(scene.readings)},
         "run": scene.run and describe_run(scene.run),
         "manual": scene.manual,
     }
@@ -124,7 +125,7 @@ def describe_run(run: RunScene) -> dict[str, Any]:
         "place": status.place,
         "time_s": time_s,
         "stage": status.stage + 1,
-        "stages": [_stage(stage) for stage in snapshot.stages],
+        "stages": [_stage(stage) | stage_marks(stage, setup.recipe) for stage in snapshot.stages],
         "stage_s": snapshot.stage_s,
         "stage_left_s": max(ahead.steps[0].duration_s - gone_s, 0.0) if ahead and len(ahead.steps) > 1 else None,
         "left_s": max((outlook.left_s or 0.0) - gone_s, 0.0) if ahead else None,
@@ -133,6 +134,7 @@ def describe_run(run: RunScene) -> dict[str, Any]:
         "initial_wb": wb_from_db(setup.recipe.initial_db),
         "estimate_wb": estimate_wb,
         "sigma_wb": sigma_wb,
+        **layers_wb(status.wettest_db, status.driest_db),
         "target_wb": target_db and wb_from_db(target_db),
         "end_wb": end_wb,
         "end_sigma_wb": end_sigma_wb,

@@ -4,7 +4,8 @@ import { heatChart, kernelChart, moistureChart, temperatureChart } from "./chart
 import { $, figures, h, paint, say } from "./dom.js";
 import { KINDS, SIGMAS_95, UNKNOWN, elapsed, fixed, span, stageDetail, timeOfDay } from "./words.js";
 
-const PROBES = { bed: "Bed", exhaust: "Exhaust", oven: "Oven" };
+const PROBES = { bed: "Bed", exhaust: "Exhaust", oven: "Oven", intake: "Intake", column: "Column" };
+const SWITCHES = { steam_valve: "Steam", pad_pump: "Pad" };
 const GAUGE_TARGET_PERCENT = 88;
 const charts = { moisture: moistureChart(), kernel: kernelChart(), temperature: temperatureChart(), heat: heatChart() };
 
@@ -113,6 +114,10 @@ function drawMoisture({ run, last_run: last }, known, isLost) {
   say($("estimate"), known(fixed(lot?.estimate_wb)));
   paint($("band"), lot && known(fixed(half, 2)), () => (lot && !isLost ? [h("b", {}, `± ${fixed(half, 2)}`), " at 95 %"] : []));
 
+  $("layers").hidden = lot?.wettest_wb == null;
+  const layers = $("layers").hidden ? [] : [["Wettest layer", known(fixed(lot.wettest_wb))], ["Driest", known(fixed(lot.driest_wb))]];
+  paint($("layers"), layers, () => figures(layers));
+
   const goal = lot?.target_wb ?? lot?.end_wb;
   const ends = [lot && ["Start", fixed(lot.initial_wb)], goal && [lot.target_wb ? "Target" : "Forecast end", known(fixed(goal))]];
   paint($("ends"), ends, () => figures(ends));
@@ -139,5 +144,10 @@ function readouts({ readings, outputs, inlet_c, setpoint_c }) {
   const fan = outputs.fan ? `fan ${fixed(outputs.fan, 0)} %` : "fan off";
   const { airflow, airflow_switch: flap } = readings;
   const air = airflow ? shown("Air", airflow, "m/s") : flap.value == null ? shown("Air", flap) : { label: "Air", text: flap.value ? "Flows" : "Still" };
-  return [...tiles, { ...air, aside: fan }];
+  tiles.push({ ...air, label: outputs.pulser ? "Pulsed" : air.label, aside: fan });
+  if ("recycle_damper" in outputs) tiles.push({ label: "Recycled", text: fixed(outputs.recycle_damper, 0), unit: "%" });
+  for (const [role, label] of Object.entries(SWITCHES)) {
+    if (role in outputs) tiles.push({ label, text: outputs[role] ? "On" : "Off", look: role === "steam_valve" && outputs[role] ? "hot" : "" });
+  }
+  return tiles;
 }

@@ -43,14 +43,26 @@ const STAGES = {
   weigh: { duration: ["Longest wait", duration] },
 };
 
+const YES = { choices: [["", "no"], ["true", "yes"]], isSwitch: true };
+// Each with the output that it needs.
+const PULSED = { pulsed: ["pulser", "Pulsed air", YES] };
+const PAD = { pad: ["pad_pump", "Evaporative pad", YES] };
+const SUPPLIES = { dry: { recycle: ["recycle_damper", "Recycle", percent], ...PAD, steam: ["steam_valve", "Steam", YES] }, cool: PAD };
+
+/** The keys that this rig can use, and any that the recipe already has, so that none is hidden. */
+function fitted(keys = {}, values) {
+  const offered = Object.entries(keys).filter(([key, [role]]) => page.state.rig.roles.includes(role) || values[key]);
+  return Object.fromEntries(offered.map(([key, [, ...field]]) => [key, field]));
+}
+
 /** Kept while the page is open. `id` stands for a file until it is edited, so that the journal keeps the file's text. */
 let draft = null;
 
 function fieldsFor(keys, values) {
   return Object.entries(keys).map(([key, [label, units, placeholder = ""]]) => {
     if (units.choices) {
-      const choice = select(units.choices, values[key]?.toLowerCase?.().trim() ?? values[key]);
-      choice.oninput = () => (values[key] = choice.value === "" ? undefined : units.isCount ? Number(choice.value) : choice.value);
+      const choice = select(units.choices, units.isSwitch ? (values[key] ? "true" : "") : (values[key]?.toLowerCase?.().trim() ?? values[key]));
+      choice.oninput = () => (values[key] = choice.value === "" ? undefined : units.isCount ? Number(choice.value) : units.isSwitch || choice.value);
       return labelled(label, choice);
     }
     const field = quantity(label, units, values[key] ?? "", { placeholder });
@@ -64,7 +76,7 @@ function stageFields(stages, edited) {
     const kind = stage.kind.trim().toLowerCase();
     const choice = select(Object.entries(KINDS), kind, { onchange: () => edited(() => (stages[index] = { kind: choice.value })) });
     const remove = button("Remove", () => edited(() => stages.splice(index, 1)));
-    return h("fieldset", {}, h("legend", {}, `Stage ${index + 1}`), h("div.fields", {}, labelled("Kind", choice), fieldsFor(STAGES[kind], stage), remove));
+    return h("fieldset", {}, h("legend", {}, `Stage ${index + 1}`), h("div.fields", {}, labelled("Kind", choice), fieldsFor({ ...STAGES[kind], ...fitted(SUPPLIES[kind], stage) }, stage), remove));
   });
   const adders = Object.keys(KINDS).map((kind) => button(`+ ${KINDS[kind]}`, () => edited(() => stages.push({ kind }))));
   return [boxes, h("div.row", {}, adders)];
@@ -98,7 +110,7 @@ function editor(holder, { recipes, materials }) {
     : stageFields(recipe.stage, edited);
   holder.oninput = () => (draft.id = null);
   holder.replaceChildren(
-    h("div.fields", {}, labelled("Start from", files, "wide"), labelled("Material", material), fieldsFor(LOT, recipe), labelled("Name", name, "wide"), labelled("Follow", way)),
+    h("div.fields", {}, labelled("Start from", files, "wide"), labelled("Material", material), fieldsFor({ ...LOT, ...fitted(PULSED, recipe) }, recipe), labelled("Name", name, "wide"), labelled("Follow", way)),
     ...[plan].flat(2),
   );
 }
@@ -141,6 +153,7 @@ function preview(name, recipe, plan) {
   const robot = h("input", { type: "checkbox" });
   const body = [
     h("dl.figures", {}, figures(headline)),
+    plan.wettest_wb != null && h("p", {}, `The layers end between ${fixed(plan.driest_wb)} and ${fixed(plan.wettest_wb)} %wb.`),
     chart.element,
     [...plan.notes, ...plan.extrapolations.map((text) => `Extrapolating: ${text}.`), ...risk.reasons.map((text) => `Risk: ${text}.`)].map((text) => h("p.caution", {}, text)),
     table(["Stage", "Length", "How", "Ends at, %wb"], rows),

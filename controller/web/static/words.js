@@ -43,8 +43,11 @@ export function stageDetail(stage) {
     stage.until_c && `until ${short(stage.until_c)} °C`,
   ];
   const how = [
-    stage.air_c && `${short(stage.air_c)} °C`,
+    stage.air_c && `${stage.steam ? "steam at " : ""}${short(stage.air_c)} °C`,
     stage.air_m_s && `${short(stage.air_m_s)} m/s`,
+    stage.pulsed && "pulsed",
+    stage.pad && "pad",
+    stage.recycle_percent && `${short(stage.recycle_percent)} % recycled`,
     stage.oven_c && `oven ${short(stage.oven_c)} °C`,
   ];
   return [...how, stage.kind !== "weigh" && ends.filter(Boolean).join(" or ")].filter(Boolean).join(" · ");
