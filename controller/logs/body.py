@@ -100,12 +100,12 @@ def read_body(
     separator: str,
     decimal: str | None,
     remarks: Remarks,
-) -> tuple[list[Column], NDArray[np.int64], list[tuple[int, str]]]:
-    """The columns, the line of each of their rows, and the asides."""
+) -> tuple[list[Column], NDArray[np.int64], list[tuple[int, str]], list[int]]:
+    """The columns, the line of each of their rows, the asides, and the lines of samples that have no value."""
     sorter = _Sorter(above, kinds, separator)
     builders = {n: ColumnBuilder(decimal) for n, kind in enumerate(kinds) if kind != Kind.STAMP}
     stamps: dict[int, list[Stamps]] = {n: [] for n, kind in enumerate(kinds) if kind == Kind.STAMP}
-    line_blocks, kept_blocks = [], []
+    line_blocks, kept_blocks, marked = [], [], []
     for block in blocks_of(rows, len(kinds)):
         check_size(block[-1][0], len(kinds))
         if not (data := sorter.data(block)):
@@ -120,6 +120,8 @@ def read_body(
                 has_value |= np.isfinite(builders[n].add(cells, lines))
         for row in np.flatnonzero(~has_value):
             sorter.set_aside(*data[row])
+            if {kind_of(cell) for cell in data[row][1]} - {Kind.EMPTY} == {Kind.MARK}:
+                marked.append(lines[row])
         line_blocks.append(np.array(lines)[has_value])
         kept_blocks.append(has_value)
     if not any(map(len, line_blocks)):
@@ -139,4 +141,4 @@ def read_body(
             columns.append(
                 Column(n + 1, name, heading.unit, heading.text, nothing, stamps=np.concatenate(stamps.pop(n))[keep])
             )
-    return columns, all_lines, sorted(sorter.asides)
+    return columns, all_lines, sorted(sorter.asides), sorted(sorter.damaged + marked)

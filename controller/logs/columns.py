@@ -160,6 +160,11 @@ def with_halves_of_day(columns: list[Column]) -> list[Column]:
     return kept
 
 
+def filled_down(values: Floats) -> Floats:
+    """People write a run's conditions on its first row only."""
+    return np.asarray(values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), 0))])
+
+
 Named = TypeVar("Named")
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from controller.errors import InputError
 from controller.logs.channels import to_channel
-from controller.logs.columns import Column, Floats, find_column
+from controller.logs.columns import Column, Floats, filled_down, find_column
 from controller.logs.curve_columns import QUANTITIES, conditions_in, in_own_unit, meaning_of
 from controller.logs.grid import Grid, naming, read_grid
 from controller.logs.options import AUTOMATIC, Remarks, TableOptions, counted
@@ -165,8 +165,10 @@ def _runs(
             f"first on line {grid.lines[lost][0]}."
         )
     facts = {key: in_own_unit(found, key, None, remarks) for key, found in _condition_columns(rest, remarks).items()}
-    if "tare_g" in facts and quantity == "mass_g":
-        values = values - _filled_down(facts["tare_g"])
+    if "tare_g" in facts and quantity == "mass_g" and np.isfinite(facts["tare_g"]).any():
+        values = values - filled_down(facts["tare_g"])
+        if (untared := usable & np.isnan(values)).any():
+            raise InputError(f"line {grid.lines[untared][0]}: this mass has no tare. Give it from the first row on.")
         remarks.notes.append("The tare was taken off each mass.")
     moistures = [other for other in rest if meaning_of(other) == "moisture_db"]
     curves = []
@@ -177,7 +179,7 @@ def _runs(
             raise InputError(f"line {grid.lines[rows[0]]}: the time is negative. Count it from the start of drying.")
         known = conditions_in(f"{column.heading} {label}")
         for key in facts.keys() & _CONDITIONS:
-            if np.isfinite(filled := _filled_down(facts[key])[rows]).any():
+            if np.isfinite(filled := filled_down(facts[key])[rows]).any():
                 known[key] = float(np.nanmedian(filled))
         if quantity == "mr" and moistures and not is_wide:
             known = _ends_of_ratio(values, moistures[0], rows) | known
@@ -197,11 +199,6 @@ def _condition_columns(columns: list[Column], remarks: Remarks) -> dict[str, Col
         elif rivals:
             remarks.warnings.append(f"{key} could be {' or '.join(c.name for c in rivals)}, so none of them was used.")
     return found
-
-
-def _filled_down(values: Floats) -> Floats:
-    """People write a run's conditions on its first row only."""
-    return np.asarray(values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), 0))])
 
 
 def _split(
@@ -225,7 +222,7 @@ def _split(
     # A set condition tells runs apart where times repeat. A measured one only wanders.
     for key, unit in (("air_c", "°C"), ("rh_percent", "% RH"), ("air_m_s", "m/s")):
         if key in facts and any(len(np.unique(time_s[group])) < len(group) for group in grouped(labels).values()):
-            named = [f"{value:g} {unit}" for value in _filled_down(facts[key])]
+            named = [f"{value:g} {unit}" for value in filled_down(facts[key])]
             groups = grouped([*labels, named])
             if len(groups) > len(grouped(labels)) and min(map(len, groups.values())) >= 3:
                 labels.append(named)

@@ -32,6 +32,7 @@ class Grid:
     lines: NDArray[np.int64]  # each row's line in the file
     preamble: list[list[str]]
     asides: list[tuple[int, str]]  # comments and other lines among the data
+    spoilt_lines: list[int]  # samples that were taken, but have no value to use
 
     def take(self, rows: Rows) -> "Grid":
         return replace(self, columns=[column.take(rows) for column in self.columns], lines=self.lines[rows])
@@ -164,9 +165,9 @@ def _assemble(
     if layout.kinds[-1] == Kind.NUMBER and not headings[-1].text and any(heading.text for heading in headings):
         remarks.warnings.append("The header has fewer names than there are columns. Check that they line up.")
     kinds = layout.kinds + [Kind.EMPTY] * (len(headings) - len(layout.kinds))
-    columns, lines, asides = read_body(rows, above, headings, kinds, separator, decimal, remarks)
+    columns, lines, asides, spoilt_lines = read_body(rows, above, headings, kinds, separator, decimal, remarks)
     columns = with_halves_of_day(with_units_from_neighbours(columns, remarks))
-    return Grid(columns, lines, [cells for _, cells in above], asides)
+    return Grid(columns, lines, [cells for _, cells in above], asides, spoilt_lines)
 
 
 def _has_row_names(headings: Sequence[Heading], sample: list[list[str]]) -> bool:

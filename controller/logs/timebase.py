@@ -13,7 +13,7 @@ from controller.logs.calendar import DAY_S, moment, steps_of
 from controller.logs.cells import parse_number
 from controller.logs.columns import Column, Floats, find_column
 from controller.logs.grid import Grid
-from controller.logs.options import Remarks, TableOptions
+from controller.logs.options import Remarks, TableOptions, counted
 from controller.logs.words import fold, names_time, seconds_in, standard_unit, words_of
 
 _SERIAL_1970 = 25569  # spreadsheets count days from 30 December 1899
@@ -49,12 +49,12 @@ def find_time(grid: Grid, options: TableOptions, remarks: Remarks) -> TimeBase:
         return from_numbers(column, grid, options, remarks)
     if parts := _from_date_parts(grid, remarks):
         return parts
-    counted = min(filter(counts_time, grid.columns), key=_rank, default=None)
+    numeric = min(filter(counts_time, grid.columns), key=_rank, default=None)
     stamped = min((c for c in grid.columns if c.stamps is not None and _is_filled(c)), key=_rank, default=None)
-    if stamped and not (counted and _is_better(counted, stamped, grid)):
+    if stamped and not (numeric and _is_better(numeric, stamped, grid)):
         return _from_stamps(stamped, grid, options, remarks)
-    if counted:
-        return from_numbers(counted, grid, options, remarks)
+    if numeric:
+        return from_numbers(numeric, grid, options, remarks)
     if stated := _stated_interval(grid.preamble):
         return _evenly(grid, stated, "as stated above the table", remarks)
     first = next((column for column in grid.columns if not np.isnan(column.values).all()), None)
@@ -103,20 +103,20 @@ def _rank(column: Column) -> tuple[bool, bool, bool, int]:
     return bool(still), not plain, column.stamps is None and not seconds_in(column.unit), column.number
 
 
-def _is_better(counted: Column, stamped: Column, grid: Grid) -> bool:
+def _is_better(numeric: Column, stamped: Column, grid: Grid) -> bool:
     """Elapsed time wins over stamps too coarse to tell the rows apart, and over stamps that only tell of a peak."""
     assert stamped.stamps is not None
-    if not _has_date(stamped) and _is_serial(counted):
+    if not _has_date(stamped) and _is_serial(numeric):
         return True
-    if _is_fraction_of_second(counted, stamped) or _is_day_fraction(counted) or np.ptp(counted.values) == 0:
+    if _is_fraction_of_second(numeric, stamped) or _is_day_fraction(numeric) or np.ptp(numeric.values) == 0:
         return False
     clock = _partner(stamped, grid) or stamped
     assert clock.stamps is not None
     repeats = (stamped.stamps[1:] == stamped.stamps[:-1]) & (clock.stamps[1:] == clock.stamps[:-1])
-    if repeats.sum() > (np.diff(counted.values) == 0).sum() + 0.1 * len(repeats):
+    if repeats.sum() > (np.diff(numeric.values) == 0).sum() + 0.1 * len(repeats):
         return True
-    unclear = (stamped.stamps["clock"] == st.TWO_PARTS).any() and clock is stamped and bool(seconds_in(counted.unit))
-    return unclear or (bool(stamped.heading) and not names_time(stamped.heading) and counted.number < stamped.number)
+    unclear = (stamped.stamps["clock"] == st.TWO_PARTS).any() and clock is stamped and bool(seconds_in(numeric.unit))
+    return unclear or (bool(stamped.heading) and not names_time(stamped.heading) and numeric.number < stamped.number)
 
 
 def _has_date(column: Column) -> bool:
@@ -304,4 +304,10 @@ def _evenly(grid: Grid, interval_s: float, source: str, remarks: Remarks) -> Tim
     if not 0 < interval_s < 1e9:
         raise InputError(f"{interval_s:g} s between rows is impossible. Give an --interval above zero.")
     remarks.notes.append(f"Rows are {interval_s:g} s apart, {source}.")
-    return TimeBase(interval_s * np.arange(len(grid.lines), dtype=np.float64), [], is_elapsed=True)
+    spoilt = [line for line in grid.spoilt_lines if grid.lines[0] < line < grid.lines[-1]]
+    if spoilt:
+        remarks.warnings.append(
+            f"Time was counted on through {counted(len(spoilt), 'row')} with no value, first on line {spoilt[0]}."
+        )
+    places = np.arange(len(grid.lines), dtype=np.float64) + np.searchsorted(spoilt, grid.lines)
+    return TimeBase(interval_s * places, [], is_elapsed=True)

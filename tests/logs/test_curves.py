@@ -80,3 +80,10 @@ def test_the_user_can_say_what_a_column_holds(file):
 def test_refusals(file, text, cause):
     with pytest.raises(InputError, match=f"curves.csv: .*{cause}"):
         read_weighings(file(text), initial_db=25)
+
+
+def test_a_mass_without_its_tare_is_refused(file):
+    with pytest.raises(InputError, match="line 2: this mass has no tare"):
+        read_curves(file("time_min,mass_g,tare_g\n0,120,\n5,118,20\n10,116,\n"))
+    (curve,) = read_curves(file("time_min,mass_g,tare_g\n0,120,\n5,118,\n10,116,\n")).curves
+    assert curve.values.tolist() == [120, 118, 116]

@@ -268,3 +268,10 @@ def test_inspect_shows_what_it_understood(dryerctl, tmp_path):
     assert found["channels"][0] == {"name": "Inlet", "unit": "°F", **figures, "role": "inlet"}
     assert "[red]x" in dryerctl("inspect", tmp_path / "log.csv", "--interval", "2 min").out
     assert dryerctl("inspect", tmp_path / "absent.csv").status == dryerctl("inspect", tmp_path).status == 2
+
+
+@pytest.mark.parametrize("spoilt", ["OVER,NAN", "----,----", "22,2,3,4"])
+def test_a_spoilt_row_keeps_its_place_in_evenly_spaced_time(read, spoilt):
+    table = read(f"A (C),B (C)\n20,1\n,\n21,1\n{spoilt}\n23,1\n24,1\n25,1\n26,1\n", interval_s=10)
+    assert table.time_s.tolist() == (10 * (table.channel("A").values - 20)).tolist()
+    assert "first on line 5" in " ".join(table.warnings)

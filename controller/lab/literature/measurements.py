@@ -9,7 +9,7 @@ import numpy as np
 from controller.errors import InputError
 from controller.lab.literature.inputs import Given
 from controller.logs.channels import to_channel
-from controller.logs.columns import Column
+from controller.logs.columns import Column, filled_down
 from controller.logs.curve_columns import conditions_in, in_own_unit, meaning_of
 from controller.logs.curves import Curve, read_curves
 from controller.logs.grid import Grid, naming, read_grid
@@ -49,10 +49,8 @@ class _Sheet(NamedTuple):
         return None if column is None else self.values(column, meaning)
 
     def condition(self, meaning: str) -> Array | None:
-        """People write a run's conditions on its first row only."""
-        if (values := self.meant(meaning)) is None:
-            return None
-        return np.asarray(values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), 0))])
+        values = self.meant(meaning)
+        return None if values is None else filled_down(values)
 
     def whole_rows(self, *columns: Array) -> list[Array]:
         whole = np.isfinite(columns).all(axis=0)
