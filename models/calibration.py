@@ -54,10 +54,8 @@ class Constant(NamedTuple):
 class Calibration:
     material: Material
     constants: Mapping[str, Constant]
-    covariance: Array  # of the constants, in their order
     rmse_percent: float
     left_out_rmse_percent: float | None  # of each condition, predicted without it; None with under three conditions
-    curve_rmse_percent: tuple[float, ...]
     notes: tuple[str, ...]  # what the curves could not settle
 
 
@@ -87,8 +85,7 @@ def calibrate(
         free = _with_extras(curves, like, free)
     fit = _fit(curves, like, free)
     refits, left_out = _left_out(curves, fit.material, free)
-    covariance = _covariance(fit, refits)
-    sigmas = np.sqrt(np.diag(covariance))
+    sigmas = np.sqrt(np.diag(_covariance(fit, refits)))
     if not sigmas[0] < 1.5:
         raise ModelError("these curves cannot fix the diffusivity. Dry for longer, or weigh more often.")
     values = np.array([_value(key, x) for key, x in zip(free, fit.x, strict=True)])
@@ -110,10 +107,8 @@ def calibrate(
     return Calibration(
         material=Material.model_validate(rounded.model_dump() | labels),
         constants={key: Constant(float(values[i]), float(sigmas[i] * sizes[i])) for i, key in enumerate(free)},
-        covariance=covariance * np.outer(sizes, sizes),
         rmse_percent=_rms(fit.residuals),
         left_out_rmse_percent=None if left_out is None else _rms(left_out),
-        curve_rmse_percent=tuple(_rms(_residuals([curve], fit.material, like)) for curve in curves),
         notes=tuple(notes),
     )
 

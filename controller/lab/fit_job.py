@@ -32,7 +32,7 @@ def run_fit(sources: Sequence[str], given: Given, wanted: Wanted) -> dict[str, A
     if wanted.material and wanted.material.suffix.lower() != ".toml":
         raise InputError(f"--material-out {wanted.material}: end its name in .toml.")
     if wanted.material and wanted.material.exists() and not wanted.overwrite:
-        raise InputError(f"{wanted.material} exists, and may hold your edits. Name another file, or give --overwrite.")
+        raise InputError(f"{wanted.material} exists, and may hold your edits. Name another file, or give --force.")
     remarks = Remarks()
     curves, like = gather(sources, given, remarks)
     with naming(", ".join(sources[:3])):

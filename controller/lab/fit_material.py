@@ -11,6 +11,7 @@ from controller.core.settings import validate
 from controller.errors import InputError
 from controller.logs.curves import Curve
 from controller.logs.options import Remarks, counted
+from controller.records.export import new_file
 from models.calibration import DryingCurve, calibrate
 from models.material import Isotherm, Material, material_toml, packaged_material
 from models.thin_layer_kernel import AIR_M_S
@@ -29,16 +30,14 @@ def write_material(
     table: dict[str, Any] = template.model_dump() | {"isotherm": isotherm}
     table["kernel"]["radius_m"] = radius_m or template.kernel.radius_m
     template = validate(Material, table, "--radius")
-    borrowed = ["density", "specific heat", "bed velocities", "glass transition"]
+    borrowed = ["density", "specific heat", "bed velocities"] + ["glass transition"] * bool(template.glass_transition)
     borrowed = ["radius"] * (radius_m is None) + ["isotherm"] * all(c.equilibrium_db is None for c in curves) + borrowed
     inherited = f"{', '.join(borrowed)} and any constant not fitted are those of {template.name}"
     source = f"Fitted by dryerctl to {counted(len(curves), 'drying curve')}. Its {inherited}."
     fit = calibrate([_drying_curve(curve, template) for curve in curves], template, path.stem[:100], source)
     remarks.warnings += [*fit.notes, f"In {path}, the {inherited}. Edit those that differ for this crop."]
-    try:
-        path.write_text(material_toml(fit.material), encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}. Check the folder.") from None
+    with new_file(path, overwrite=True) as draft:
+        draft.write_text(material_toml(fit.material), encoding="utf-8")
     left_out = fit.left_out_rmse_percent
     return {
         "path": str(path),

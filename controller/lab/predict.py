@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from controller.core.estimator.entries import Weighing
 from controller.core.estimator.lot import Lot, Spell
-from controller.core.quantities import DURATION, PERCENT, Percent, Points, Temperature
+from controller.core.quantities import DURATION, Points, Temperature
 from controller.core.settings import Settings, validate, within
 from controller.core.stages import AirVelocity, GrainMoisture
 from controller.errors import InputError
+from controller.lab.percent import SHARE
+from controller.logs.options import TableOptions
 from controller.runtime.materials import load_material
 from models.exposure import Draught, blown
 from models.material import Material
@@ -30,7 +32,7 @@ class Conditions(Settings):
 
     initial_db: GrainMoisture = Field(alias="--initial")
     air_c: Annotated[Temperature, within(-20, 200, "C")] = Field(alias="--air")
-    rh_percent: Annotated[Percent, within(0, 100, "%")] = Field(alias="--rh")
+    rh_percent: Annotated[float, BeforeValidator(SHARE.parse), within(0, 100, "%")] = Field(alias="--rh")
     start_c: Annotated[Temperature, within(-20, 200, "C")] = Field(START_C, alias="--start")
     air_m_s: AirVelocity = Field(AIR_M_S, alias="--velocity")
     initial_sigma_wb: Annotated[Points, within(0, 5, "points")] = Field(0.0, alias="--initial-error")
@@ -111,30 +113,20 @@ def _follow(
 
 
 def predict_from_flags(
-    material: str, flags: Mapping[str, str | None], at: str, weighings: Path | None, insist: bool
+    material: str, flags: Mapping[str, str | None], at: str, weighings: Path | None, table: TableOptions, insist: bool
 ) -> Prediction:
     given = {flag: text for flag, text in flags.items() if text is not None}
-    given["--rh"] = _with_percent(given["--rh"])
     conditions = validate(Conditions, given, "predict")
     if weighings is None:
         return predict(load_material(material), conditions, _times_min(at))
     from controller.logs.curves import read_weighings
 
-    time_min, moisture_db, warnings = read_weighings(weighings, initial_db=conditions.initial_db)
+    time_min, moisture_db, warnings = read_weighings(weighings, table, conditions.initial_db)
     if len(time_min) > MAX_TIMES or time_min.max() > MAX_TIME_MIN:
         raise InputError(f"{weighings}: give at most {MAX_TIMES} weighings, within a year of the start.")
     pairs = list(zip(time_min.tolist(), moisture_db.tolist(), strict=True))
     made = predict(load_material(material), conditions, _times_min(at), pairs, insist)
     return replace(made, warnings=(*warnings, *made.warnings))
-
-
-def _with_percent(rh: str) -> str:
-    """A bare number is in percent, unless it looks like a fraction."""
-    if not re.fullmatch(r"\s*[-+]?[\d.,]+\s*", rh):
-        return rh
-    if 0 < PERCENT.parse(f"{rh} %") < 1:
-        raise InputError(f'--rh is in percent, and {rh} looks like a fraction. If it is meant, write "{rh}%".')
-    return f"{rh} %"
 
 
 def _times_min(at: str) -> list[float]:

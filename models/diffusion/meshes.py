@@ -11,7 +11,7 @@ from models.errors import ModelError
 from models.moisture import Array
 
 SHAPES = ("sphere", "cylinder", "spheroid", "ellipsoid")
-NEEDS_FEM = "every shape but the sphere needs scikit-fem. Install it with: pip install 'dryerctl[fem]'"
+NEEDS_FEM = "every shape but the sphere needs the extra dryerctl[fem]. Run `pip install scikit-fem`, or use the sphere."
 _CORE_CELLS, _COAT_CELLS, _ARC_CELLS = 32, 7, 11
 _SPHERE_FINER = 4  # a line of nodes costs next to nothing
 

@@ -75,3 +75,9 @@ def test_bad_input_gets_one_message(predict, changes, message):
     result = predict(**changes)
     assert result.status == 2
     assert message in result.err
+
+
+def test_weighings_take_the_flags_that_their_messages_name(predict, tmp_path):
+    (path := tmp_path / "lot.csv").write_text("time,moisture_db\n5,21.3\n10,20.2\n")
+    assert "--time-unit min" in predict(weighings=path).err
+    assert predict("--time-unit", "min", weighings=path).status == 0

@@ -166,3 +166,18 @@ def test_a_label_is_no_formula(dryerctl, tmp_path):
     path = saved(tmp_path / "a.csv", "time_min,=cmd mr", rows)
     printed = dryerctl("model", "thin-layer", f"data={path}", "--csv", "-", "--part", "curves").out
     assert printed.splitlines()[1].startswith("'=cmd")
+
+
+def test_a_fraction_does_not_pass_for_a_percentage(dryerctl):
+    assert "Write 38%" in dryerctl("model", "preheater", "effectiveness=0.38").err
+    assert dryerctl("model", "preheater", "effectiveness=0.38%", "--json").json["results"]["effectiveness"] == 0.0038
+
+
+def test_the_isotherm_that_is_assumed_is_said(dryerctl):
+    assert "long-grain" in dryerctl("model", "thin-layer", "air=40C").out
+    assert "long-grain" not in dryerctl("model", "thin-layer", "equilibrium=8db").out
+
+
+def test_a_table_never_replaces_a_journal(dryerctl, tmp_path):
+    (path := tmp_path / "run.sqlite").write_bytes(b"SQLite format 3\0")
+    assert "never overwritten" in dryerctl("model", "preheater", "--csv", path, "--force").err

@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
+from controller.cli.desk import quantity
 from controller.cli.output import JsonFlag, print_json
 from controller.cli.table_options import TableOptions, print_warnings, with_table_options
 from controller.errors import InputError
@@ -21,7 +22,7 @@ def command(
     aard: Annotated[bool, typer.Option("--aard", help="Minimise the average absolute relative deviation.")] = False,
     plot: Annotated[Path | None, typer.Option(help="Save fits and residuals: png, svg or pdf.", metavar="FILE")] = None,
     material_out: Annotated[Path | None, typer.Option(help="Write a material file.", metavar="FILE")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
+    overwrite: Annotated[bool, typer.Option("--force", "--overwrite", help="Replace that file.")] = False,
     air: Annotated[str | None, _about_curves("--air", "TEMPERATURE", "Of the drying air, like 50C.")] = None,
     rh: Annotated[str | None, _about_curves("--rh", "PERCENT", "Of the drying air, like 30.")] = None,
     initial: Annotated[str | None, _about_curves("--initial", "MOISTURE", "Like 22wb.")] = None,
@@ -40,21 +41,16 @@ def command(
     from controller.core import quantities as q
     from controller.lab.fit_job import Wanted, run_fit
     from controller.lab.fit_sources import Given
+    from controller.lab.percent import SHARE
     from controller.runtime.materials import load_material
     from models.crops.templates import starting_material, template_names
 
     def parsed(flag: str, dimension: q.Dimension, text: str | None, scale: float = 1.0) -> float | None:
-        try:
-            value = None if text is None else scale * dimension.parse(text)
-        except InputError as error:
-            raise InputError(f"{flag}: {error}") from None
-        if (
-            value is not None
-            and dimension is not q.TEMPERATURE
-            and (value < 0 or (value == 0 and dimension in (q.MASS, q.LENGTH)))
-        ):
+        if (value := quantity(flag, text, dimension)) is None:
+            return None
+        if value < 0 or (value == 0 and dimension in (q.MASS, q.LENGTH)):
             raise InputError(f'{flag}: "{text}" is impossible. Give a value above zero.')
-        return value
+        return scale * value
 
     fit_equilibrium = (equilibrium or "").lower() == "fit"
     radius_m = parsed("--radius", q.LENGTH, radius)
@@ -63,8 +59,8 @@ def command(
         table=table,
         columns=tuple(column or ()),
         holds=holds and holds.lower().replace(" ", ""),
-        air_c=parsed("--air", q.TEMPERATURE, air),
-        rh_percent=parsed("--rh", q.PERCENT, rh and (rh if "%" in rh else f"{rh} %")),
+        air_c=quantity("--air", air, q.TEMPERATURE),
+        rh_percent=parsed("--rh", SHARE, rh),
         initial_db=parsed("--initial", q.MOISTURE, initial),
         equilibrium_db=None if fit_equilibrium else parsed("--equilibrium", q.MOISTURE, equilibrium),
         dry_mass_g=parsed("--dry-mass", q.MASS, dry_mass, 1000),

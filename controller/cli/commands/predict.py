@@ -5,8 +5,10 @@ from rich.table import Table
 from typer import Option
 
 from controller.cli.output import JsonFlag, err, out, print_json
+from controller.cli.table_options import TableOptions, with_table_options
 
 
+@with_table_options
 def command(
     initial: Annotated[str, Option(help="The moisture at the start, like 18.8wb.", metavar="MOISTURE")],
     air: Annotated[str, Option(help="The air's temperature, like 45C.", metavar="TEMPERATURE")],
@@ -23,22 +25,24 @@ def command(
         str | None, Option(help="The standard deviation of --initial, like 0.5points. Default: none.", metavar="POINTS")
     ] = None,
     as_json: JsonFlag = False,
+    *,
+    table: TableOptions,
 ) -> None:
     """Predict how a thin layer dries in steady air."""
     from controller.lab.predict import predict_from_flags
     from models.moisture import wb_from_db
 
     flags = {"--initial": initial, "--air": air, "--rh": rh, "--start": start, "--velocity": velocity}
-    made = predict_from_flags(material, flags | {"--initial-error": initial_error}, at, weighings, insist)
+    made = predict_from_flags(material, flags | {"--initial-error": initial_error}, at, weighings, table, insist)
     if as_json:
         print_json(made.as_json())
     else:
-        table = Table("min", "%wb", "%db", "95 % band, %db", box=None, padding=(0, 2))
-        for column in table.columns:
+        rows = Table("min", "%wb", "%db", "95 % band, %db", box=None, padding=(0, 2))
+        for column in rows.columns:
             column.justify = "right"
         for time_min, db, sigma_db in zip(made.time_min, made.moisture_db, made.sigma_db, strict=True):
-            table.add_row(f"{time_min:g}", f"{wb_from_db(db):.2f}", f"{db:.2f}", f"± {1.96 * sigma_db:.2f}")
-        out.print(table)
+            rows.add_row(f"{time_min:g}", f"{wb_from_db(db):.2f}", f"{db:.2f}", f"± {1.96 * sigma_db:.2f}")
+        out.print(rows)
         end_db = made.equilibrium_db
         out.print(f"In this air, {made.material} tends to {wb_from_db(end_db):.1f} %wb ({end_db:.1f} %db).")
     for note in (*(f"Extrapolating: {each}." for each in made.extrapolations), *made.warnings):

@@ -55,6 +55,7 @@ def command(
 ) -> None:
     """Replay one of our runs, or another logger's file. It never drives an output."""
     from controller.core import quantities as units
+    from controller.lab.percent import SHARE
     from controller.lab.replay.log_inputs import Given
     from controller.records.store import find_run, is_database
     from controller.runtime.materials import load_material
@@ -65,7 +66,7 @@ def command(
         quantity("--tare", tare, units.MASS),
         quantity("--velocity", velocity, units.VELOCITY),
         quantity("--room", room, units.TEMPERATURE),
-        quantity("--room-rh", room_rh and (room_rh if "%" in room_rh else f"{room_rh} %"), units.PERCENT),
+        quantity("--room-rh", room_rh, SHARE),
         quantity("--drying-above", drying_above, units.TEMPERATURE),
         quantity("--temper-at", temper_at, units.TEMPERATURE),
         quantity("--start", start, units.DURATION),

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
 
-from controller.core.quantities import LENGTH, PERCENT, Dimension
+from controller.core.quantities import LENGTH, Dimension
 from controller.errors import InputError, suggest
 from controller.logs.options import AUTOMATIC, TableOptions
 
 NUMBER = Dimension("plain number", "", "0.5", {"": 1})
 COUNT = Dimension("whole number", "", "20", {"": 1})
-SHARE = Dimension("percentage", "%", "30 %", {**PERCENT.units, "": 1})
 SIZE = Dimension("length", "m", "3.5 mm", {**LENGTH.units, "um": 1e-6, "µm": 1e-6, "μm": 1e-6})
 
 

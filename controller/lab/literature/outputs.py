@@ -15,6 +15,7 @@ from rich.text import Text
 from controller.errors import InputError, suggest
 from controller.lab.literature.catalogue import MODELS, inputs_of
 from controller.lab.literature.report import Check, Report, Table, heading, split_unit
+from controller.records.export import defused
 
 _ROWS_SHOWN = 12
 _LONGEST_WHOLE = 36
@@ -57,10 +58,8 @@ def as_csv(report: Report, part: str | None) -> str:
     table, text = _plain(parts[name]), io.StringIO()
     if report.synthetic:
         table["data"] = ["synthetic"] * len(next(iter(table.values())))
-    # A spreadsheet would run a user's label that looks like a formula.
     rows = [
-        [f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell for cell in row]
-        for row in zip(*table.values(), strict=True)
+        [defused(cell) if isinstance(cell, str) else cell for cell in row] for row in zip(*table.values(), strict=True)
     ]
     csv.writer(text, lineterminator="\n").writerows([list(table), *rows])
     return text.getvalue()

@@ -8,6 +8,7 @@ from controller.lab.fit_plot import FORMATS
 from controller.lab.literature.catalogue import MODELS
 from controller.lab.literature.outputs import as_csv
 from controller.lab.literature.report import Report
+from controller.records.export import new_file
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,13 @@ class Files:
         return str(self.csv) == "-"
 
     def save(self, name: str, report: Report) -> None:
-        try:
-            if self.csv and not self.prints_csv:
-                self.csv.write_text(as_csv(report, self.part), encoding="utf-8")
-            if self.plot:
-                from controller.lab.literature.plots import save_plot
+        if self.csv and not self.prints_csv:
+            with new_file(self.csv, self.force) as draft:
+                draft.write_text(as_csv(report, self.part), encoding="utf-8")
+        if self.plot:
+            from controller.lab.literature.plots import save_plot
 
+            try:
                 save_plot(self.plot, MODELS[name].about, report)
-        except OSError as error:
-            raise InputError(f"{error.filename}: cannot write it: {error.strerror}. Check the folder.") from None
+            except OSError as error:
+                raise InputError(f"{self.plot}: cannot write it: {error.strerror}. Check the folder.") from None

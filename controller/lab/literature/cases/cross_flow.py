@@ -2,8 +2,9 @@
 
 from controller.core.quantities import DURATION, MOISTURE, PRESSURE, TEMPERATURE, VELOCITY
 from controller.errors import InputError
-from controller.lab.literature.inputs import DENSITY, FLOW, SHARE, SIZE, SPECIFIC_FLOW, Given, Input, assumed
+from controller.lab.literature.inputs import DENSITY, FLOW, SIZE, SPECIFIC_FLOW, Given, Input, assumed
 from controller.lab.literature.report import Chart, Check, Report
+from controller.lab.percent import SHARE
 from models import air
 from models.beds import cross_flow as paper
 from models.properties import fluids

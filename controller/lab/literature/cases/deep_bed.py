@@ -6,8 +6,9 @@ import numpy as np
 
 from controller.core.quantities import DURATION, MOISTURE, TEMPERATURE, VELOCITY
 from controller.errors import InputError
-from controller.lab.literature.inputs import CONDUCTIVITY, COUNT, MASS_FLUX, SHARE, SIZE, Given, Input, assumed
+from controller.lab.literature.inputs import CONDUCTIVITY, COUNT, MASS_FLUX, SIZE, Given, Input, assumed
 from controller.lab.literature.report import Chart, Check, Report, at_most, from_rows, stacked
+from controller.lab.percent import SHARE
 from controller.runtime.materials import load_material
 from models import air
 from models.beds.deep import Air, DeepBed, Kind

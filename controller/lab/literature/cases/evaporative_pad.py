@@ -3,8 +3,9 @@
 import numpy as np
 
 from controller.core.quantities import POWER, TEMPERATURE
-from controller.lab.literature.inputs import FLOW, NUMBER, SHARE, Given, Input, assumed
+from controller.lab.literature.inputs import FLOW, NUMBER, Given, Input, assumed
 from controller.lab.literature.report import Chart, Check, Report, from_rows, within
+from controller.lab.percent import SHARE
 from models import air
 from models.air_path import pad
 from models.properties import fluids

@@ -5,8 +5,9 @@ from math import expm1, pi
 import numpy as np
 
 from controller.core.quantities import DURATION, MASS, MOISTURE, TEMPERATURE, VELOCITY
-from controller.lab.literature.inputs import SHARE, SIZE, Given, Input, assumed
+from controller.lab.literature.inputs import SIZE, Given, Input, assumed
 from controller.lab.literature.report import Chart, Check, Report, within
+from controller.lab.percent import SHARE
 from models import air
 from models.beds import intermittent as paper
 from models.beds.intermittent import LumpedBed, Spell

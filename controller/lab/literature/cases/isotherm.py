@@ -7,9 +7,10 @@ import numpy as np
 
 from controller.core.quantities import MOISTURE, TEMPERATURE
 from controller.errors import InputError
-from controller.lab.literature.inputs import NUMBER, SHARE, Given, Input, assumed
+from controller.lab.literature.inputs import NUMBER, Given, Input, assumed
 from controller.lab.literature.measurements import isotherm_points
 from controller.lab.literature.report import Chart, Report, at_most, from_rows, within
+from controller.lab.percent import SHARE
 from models.errors import ModelError
 from models.moisture import Array, wb_from_db
 from models.properties import sorption

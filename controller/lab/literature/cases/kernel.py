@@ -7,9 +7,10 @@ import numpy as np
 from controller.core.quantities import DURATION, MOISTURE, TEMPERATURE, VELOCITY
 from controller.errors import InputError
 from controller.lab.literature.cases.kernel_checks import diffusivity_checks, layer_fit_checks, series_checks
-from controller.lab.literature.inputs import CONDUCTIVITY, NUMBER, SHARE, SIZE, Given, Input, assumed, dimension
+from controller.lab.literature.inputs import CONDUCTIVITY, NUMBER, SIZE, Given, Input, assumed, dimension
 from controller.lab.literature.measurements import drying_curves
 from controller.lab.literature.report import Chart, Check, Picture, Report, at_most, from_rows, stacked
+from controller.lab.percent import SHARE
 from models.diffusion import meshes, rice_layers
 from models.diffusion.rice_layers import FORMS, LAYERS, STUDIES
 from models.diffusion.single_kernel import KernelRun, Treatment, dry_kernel, fit_layers

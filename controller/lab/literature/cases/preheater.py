@@ -6,8 +6,9 @@ import numpy as np
 
 from controller.core.quantities import DURATION, POWER, TEMPERATURE
 from controller.errors import InputError
-from controller.lab.literature.inputs import COUNT, DENSITY, FLOW, SHARE, SIZE, Given, Input, assumed, dimension
+from controller.lab.literature.inputs import COUNT, DENSITY, FLOW, SIZE, Given, Input, assumed, dimension
 from controller.lab.literature.report import Chart, Check, Report, from_rows, within
+from controller.lab.percent import SHARE
 from models import air
 from models.air_path import preheater
 from models.properties import fluids

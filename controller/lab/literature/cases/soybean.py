@@ -7,9 +7,10 @@ import numpy as np
 
 from controller.core.quantities import MOISTURE, TEMPERATURE
 from controller.errors import InputError
-from controller.lab.literature.inputs import SHARE, SIZE, Given, Input, assumed
+from controller.lab.literature.inputs import SIZE, Given, Input, assumed
 from controller.lab.literature.measurements import Assays, drying_curves, urease_assays
 from controller.lab.literature.report import Chart, Report, from_rows, stacked, within
+from controller.lab.percent import SHARE
 from controller.logs.curves import Curve
 from controller.logs.grid import naming
 from models.air import KELVIN

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from controller.core.quantities import DURATION, MOISTURE, TEMPERATURE, VELOCITY
-from controller.lab.literature.inputs import DENSITY, SHARE, SIZE, Given, Input, assumed
+from controller.lab.literature.inputs import DENSITY, SIZE, Given, Input, assumed
 from controller.lab.literature.report import Chart, Check, Report, time_of_fall, within
+from controller.lab.percent import SHARE
 from models import air
 from models.beds import cross_flow, steam
 from models.beds.steam import Charge, SteamBed

@@ -11,9 +11,10 @@ import numpy as np
 from controller.core.quantities import DURATION, MOISTURE, TEMPERATURE
 from controller.errors import InputError
 from controller.lab.fit import fit_curves
-from controller.lab.literature.inputs import NUMBER, SHARE, Given, Input, assumed
+from controller.lab.literature.inputs import NUMBER, Given, Input, assumed
 from controller.lab.literature.measurements import drying_curves
 from controller.lab.literature.report import Chart, Check, Report, at_most, from_rows, stacked
+from controller.lab.percent import SHARE
 from controller.logs.curves import Curve
 from models import thin_layer
 from models.errors import ModelError
@@ -36,6 +37,7 @@ INPUTS = (
     Input("data", None, None, "a file of drying curves, to fit every equation to"),
 )
 _DURATION = Span("drying for", 0, 60, "min", "the paper's curves")
+_ASSUMED_ISOTHERM = "The equilibrium moisture is assumed to be long-grain rough rice's. Give equilibrium= if not."
 
 
 def _regression(name: str, air_c: float, rh_percent: float, time_min: Array) -> Array:
@@ -44,11 +46,13 @@ def _regression(name: str, air_c: float, rh_percent: float, time_min: Array) -> 
     return thin_layer.diffusion(time_min, 60 * thin_layer.prakash_siebenmorgen_diffusion_k_per_s(air_c, rh_percent))
 
 
-def _equilibrium_db(given: Given, curve: Curve | None = None) -> float:
+def _equilibrium_db(given: Given, report: Report, curve: Curve | None = None) -> float:
     if curve and curve.equilibrium_db is not None:
         return curve.equilibrium_db
     if "equilibrium" in given:
         return given["equilibrium"]
+    if _ASSUMED_ISOTHERM not in report.notes:
+        report.notes.append(_ASSUMED_ISOTHERM)
     air_c, rh_percent = (curve and curve.air_c) or given["air"], (curve and curve.rh_percent) or given["rh"]
     return PUBLISHED["long-grain"].moisture_db(air_c, rh_percent / 100)
 
@@ -74,7 +78,7 @@ def run(given: Given) -> Report:
                     raise
                 report.warnings.append(f"no curve by {name}: {error}")
         report.warnings += _DURATION.warnings(time_min[-1])
-    equilibrium_db, initial_db = _equilibrium_db(given), given["initial"]
+    equilibrium_db, initial_db = _equilibrium_db(given, report), given["initial"]
     if initial_db <= equilibrium_db:
         raise InputError(f"this air dries only to {equilibrium_db:.1f} %db, and the grain starts drier than that.")
     moistures = {f"{name}_db": equilibrium_db + (initial_db - equilibrium_db) * mr for name, mr in ratios.items()}
@@ -88,7 +92,7 @@ def _fits(given: Given, curves: Sequence[Curve], report: Report) -> Report:
     ratios, levels = [], []
     for curve in curves:
         if curve.quantity != "mr" and curve.initial_db is not None:
-            static_db, dynamic_db = _equilibrium_db(given, curve), None
+            static_db, dynamic_db = _equilibrium_db(given, report, curve), None
             if curve.initial_db <= static_db:
                 raise InputError(
                     f"{curve.name} starts below its equilibrium of {static_db:.1f} %db. Give equilibrium=."
@@ -132,6 +136,7 @@ def example(given: Given) -> Report:
     misses: dict[str, list[Array]] = {"modified_page": [], "diffusion": []}
     for curve, paper in zip(long_grain_curves(), published, strict=True):
         label = f"{curve.air_c:g} °C, {curve.rh_percent:g} %"
+        equilibrium_db = PUBLISHED["long-grain"].moisture_db(curve.air_c, curve.rh_percent / 100)
         curves.append(
             Curve(
                 label,
@@ -141,9 +146,9 @@ def example(given: Given) -> Report:
                 curve.air_c,
                 curve.rh_percent,
                 initial_db=curve.initial_db,
+                equilibrium_db=equilibrium_db,
             )
         )
-        equilibrium_db = _equilibrium_db(given, curves[-1])
         ratio = (curve.moisture_db - equilibrium_db) / (curve.initial_db - equilibrium_db)
         for name in ("newton", "page", "modified_page", "diffusion"):
             fit = fit_curve(name.replace("_", "-"), curve.time_min, ratio)

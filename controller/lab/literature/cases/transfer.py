@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from controller.core.quantities import DURATION, MOISTURE, TEMPERATURE, VELOCITY
-from controller.lab.literature.inputs import DENSITY, SHARE, SIZE, Given, Input, assumed, dimension
+from controller.lab.literature.inputs import DENSITY, SIZE, Given, Input, assumed, dimension
 from controller.lab.literature.measurements import heating_curve
 from controller.lab.literature.report import Chart, Check, Report, from_rows, within
+from controller.lab.percent import SHARE
 from models.errors import ModelError
 from models.properties import fluids, transfer
 
