@@ -1,5 +1,6 @@
 """A recorded run as a drying curve: what was measured, never what was estimated."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,11 +14,13 @@ from controller.records.happenings import measurements
 from controller.records.journal import Journal, Record
 from models import air
 from models.material import Material
+from models.moisture import Array
 
 _MAX_TICK_S = 10.0  # a longer silence is an outage, and so a rest
 _MAX_REST_S = 600.0
 _STEADY_K = 1.0
-_ROLES = ("inlet", "airflow", "room", "room_humidity")
+_PROBES_APART_K = 4.0
+_ROLES = ("airflow", "room", "room_humidity")
 
 
 @dataclass
@@ -25,43 +28,64 @@ class _FirstPass:
     """The thin-layer equations know nothing of tempering, so only the first steady spell of drying counts."""
 
     clock_s: list[float] = field(default_factory=list)
-    dried_s: list[float] = field(default_factory=list)  # by each of those times
-    readings: dict[str, list[float]] = field(default_factory=lambda: {role: [] for role in _ROLES})
+    blown_s: list[float] = field(default_factory=list)  # of each of those ticks
+    inlet_c: list[float] = field(default_factory=list)
+    readings: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
     setpoint_c: float | None = None
     rested_s: float = 0.0
     end_s: float = np.inf  # when the grain next dried in some other way
+    is_room_air: bool = True  # heated, and otherwise as it came
 
     def follow(self, record: Record) -> None:
-        now_s, status = record.inputs.time_s, record.decision.status
+        now_s, (outputs, status, _) = record.inputs.time_s, record.decision
         if now_s >= self.end_s:
             return
         step_s = now_s - self.clock_s[-1] if self.clock_s else 0.0
         # The contactor closes only once the air is known to blow.
-        drying = status.phase == "dry" and record.decision.outputs.heater_contactor and step_s <= _MAX_TICK_S
+        drying = status.phase == "dry" and outputs.heater_contactor and step_s <= _MAX_TICK_S
         begun = self.setpoint_c is not None
         changed = abs((status.setpoint_c or 0.0) - (self.setpoint_c or 0.0)) > _STEADY_K
         if begun and (status.phase in ("cool", "cool-down") or (drying and (changed or self.rested_s > _MAX_REST_S))):
             self.end_s = now_s
             return
+        # The grain dries on while the fan cools the heater.
+        running_on = begun and (status.state, status.phase, status.place) == ("running", "run-on", "column")
         self.clock_s.append(now_s)
-        self.dried_s.append((self.dried_s[-1] if self.dried_s else 0.0) + (step_s if drying else 0.0))
+        self.blown_s.append(step_s if drying or (running_on and step_s <= _MAX_TICK_S) else 0.0)
+        self.inlet_c.append(_inlet_c(record))
         self.rested_s = 0.0 if drying or not begun else self.rested_s + step_s
         if drying:
+            self.is_room_air &= not (outputs.steam_valve or outputs.recycle_damper or outputs.pad_pump)
             self.setpoint_c = self.setpoint_c if begun else status.setpoint_c
-            for role, values in self.readings.items():
+            if np.isfinite(self.inlet_c[-1]):
+                self.readings["inlet"].append(self.inlet_c[-1])
+            for role in _ROLES:
                 reading = record.inputs.readings.get(role)
                 if reading and reading.quality == GOOD and reading.value is not None:
-                    values.append(reading.value)
+                    self.readings[role].append(reading.value)
+
+    def dried_min(self, material: Material, air_c: float, moisture_db: float) -> Array:
+        """By each tick. Round a weighing the air is cooler than `air_c`, and counts at the material's rate for that."""
+        inlet_c = np.array(self.inlet_c)
+        pace = material.fourier_per_s(inlet_c, np.array(moisture_db)) / material.fourier_per_s(air_c, moisture_db)
+        return np.asarray(np.cumsum(self.blown_s * np.where(inlet_c < air_c - _STEADY_K, pace, 1.0)) / 60)
 
     def usual(self, role: str, otherwise: float) -> float:
         return float(np.median(self.readings[role])) if self.readings[role] else otherwise
+
+
+def _inlet_c(record: Record) -> float:
+    """A failed probe reads low or not at all, and its spare then stands in."""
+    readings = (record.inputs.readings.get(role) for role in ("inlet", "inlet_spare"))
+    known = [each.value for each in readings if each and each.value is not None] or [np.nan]
+    return max(known) if max(known) > known[0] + _PROBES_APART_K else known[0]
 
 
 def curve_of_run(path: Path) -> tuple[Curves, Material]:
     """The run's curve, and the material that it was run with."""
     first = _FirstPass()
     with Journal(path) as journal:
-        setup, name, simulated = journal.setup, journal.run_id, "simulation" in journal.facts
+        setup, name, simulated = journal.setup, journal.run_id, journal.is_simulated
         for record in journal.records():
             first.follow(record)
         used = sorted((each for each in measurements(journal) if each.use == "used"), key=lambda each: each.time_s)
@@ -74,13 +98,20 @@ def curve_of_run(path: Path) -> tuple[Curves, Material]:
         elif each.kind == "weighing" and each.time_s >= spilt_s:
             spilt += 1
         elif each.moisture_db is not None:
-            points.append((float(np.interp(each.time_s, first.clock_s, first.dried_s)) / 60, each.moisture_db))
+            points.append((each.time_s, each.moisture_db))
     if first.setpoint_c is None or len(points) == 1:
         raise InputError(
             f"run {name}: its first drying pass has no weighing or moisture sample, and an estimate is no measurement. "
             'Put stages of kind = "weigh" between short drying stages.'
         )
+    if not first.is_room_air:
+        raise InputError(
+            f"run {name}: it dried in steam, recycled air or air from a pad, whose humidity was not recorded. "
+            "Export its weighings, and fit those with --air and --rh."
+        )
     warnings = [f"Run {name} is simulated."] if simulated else []
+    if setup.equipment.dryer.bed == "fixed":
+        warnings.append(f"Run {name} is of a fixed bed, which dries more slowly than the thin layer that is fitted.")
     if later:
         warnings.append(f"Run {name}: left out {counted(later, 'measurement')} made after a rest or a change of air.")
     if spilt:
@@ -89,10 +120,11 @@ def curve_of_run(path: Path) -> tuple[Curves, Material]:
         warnings.append(f"Run {name}: nothing measured the room's humidity, so its rig file's was used.")
     air_c = first.usual("inlet", first.setpoint_c)
     water = air.humidity_ratio(first.usual("room", room.temperature_c), first.usual("room_humidity", room.rh_percent))
-    time_min, moistures = np.array(points).T
+    times_s, moistures = np.array(points).T
+    time_min = np.interp(times_s, first.clock_s, first.dried_min(setup.material, air_c, recipe.initial_db))
     curve = Curve(
         name,
-        time_min,
+        np.asarray(time_min),
         "moisture_db",
         moistures,
         air_c=air_c,
@@ -100,4 +132,5 @@ def curve_of_run(path: Path) -> tuple[Curves, Material]:
         air_m_s=first.usual("airflow", setup.equipment.dryer.usual_m_s),
         initial_db=recipe.initial_db,
     )
-    return Curves([curve], (f"Run {name}: time counts while hot air blew.",), tuple(warnings)), setup.material
+    note = f"Run {name}: time counts while air blew, and only in part while that air was cooler."
+    return Curves([curve], (note,), tuple(warnings)), setup.material

@@ -11,6 +11,7 @@ from controller.runtime.materials import load_material
 from controller.runtime.rig import load_rig
 from models.isotherms import henderson
 from models.thin_layer import diffusion
+from sim_plant.faults import parse_fault
 
 RICE = files("models") / "data" / "rice_long_curves.csv"
 # Prakash and Siebenmorgen (2018), by condition: Newton's k, diffusion k per second, Page's k and n, modified Page's k.
@@ -94,6 +95,7 @@ def test_an_unknown_equilibrium_is_said_or_fitted(dryerctl, tmp_path):
         (4, ("--model", "page"), "too few points"),
         (10, ("--model", "paige"), 'Did you mean "page"'),
         (10, ("--initial", "22"), "--initial"),
+        (10, ("--rh", "0.3"), "looks like a fraction"),
         (10, ("--plot", "fit.doc"), ".png"),
         (10, ("--model", "page", "--material-out", "crop.toml"), "--air, --rh and --initial"),
     ],
@@ -119,7 +121,7 @@ def test_a_new_crop_needs_no_code(dryerctl, tmp_path):
     bean = load_material(str(tmp_path / "bean.toml"))
     assert (bean.diffusivity.m2_s, bean.diffusivity.activation_k) == pytest.approx((5e-11, 4000), rel=0.1)
     assert bean.equilibrium_db(60, 25) == pytest.approx(equilibrium_db, abs=0.3)
-    assert "--overwrite" in dryerctl(*command).err
+    assert "--force" in dryerctl(*command).err
     (tmp_path / "recipe.toml").write_text(recipe("bean.toml", dry(5)))
     assert dryerctl("simulate", tmp_path / "recipe.toml", "--json").json["outcome"] == "done"
 
@@ -147,11 +149,30 @@ def test_a_recorded_run_gives_what_was_measured_in_its_first_pass(dryerctl, tmp_
 
     path = simulate(load_batch(str(tmp_path / "recipe.toml"), load_rig(None)), watch=watch)
     ((curve,), _, warnings), _ = curve_of_run(path)
-    assert curve.time_min == pytest.approx([0, 2, 5, 10, 15, 20], abs=0.2)
+    assert np.diff(curve.time_min) == pytest.approx([2.5, 3.5, 5.5, 5.5, 5.5], abs=0.3)
     assert curve.values[1:] == pytest.approx(list(truth_db.values())[:5], abs=0.5)
     assert curve.air_c == pytest.approx(50, abs=1)
     assert "left out 1 measurement" in " ".join(warnings)
     assert dryerctl("fit", "last", "--model", "page", "--json").json["fits"][0]["rmse"] < 0.01
+
+
+def test_a_run_that_stops_to_weigh_gives_the_curve_of_one_that_does_not(tmp_path):
+    """The fan's run-on dries the grain too. A failed probe must not stretch or shrink the time."""
+
+    def truth_db(stages, faults=()):
+        (tmp_path / "recipe.toml").write_text(recipe("rice-long", stages))
+        seen = {"dry": [], "weigh": []}
+
+        def watch(plant, session):
+            seen.get(session.controller.sequencer.phase, []).append(plant.truth.moisture_db)
+
+        return simulate(load_batch(str(tmp_path / "recipe.toml"), load_rig(None)), faults=faults, watch=watch), seen
+
+    path, paused = truth_db((dry(2) + '[[stage]]\nkind = "weigh"\n') * 2, [parse_fault("inlet-fell-out@150")])
+    ((curve,), _, _), _ = curve_of_run(path)
+    steady_db = truth_db(dry(6))[1]["dry"]
+    assert curve.air_c == pytest.approx(50, abs=1)
+    assert paused["weigh"][-1] == pytest.approx(steady_db[round(60 * curve.time_min[-1])], abs=0.12)
 
 
 def test_weighings_are_left_out_once_grain_is_spilt(tmp_path):
@@ -164,7 +185,7 @@ def test_weighings_are_left_out_once_grain_is_spilt(tmp_path):
 
     path = simulate(load_batch(str(tmp_path / "recipe.toml"), load_rig(None)), watch=watch)
     ((curve,), _, warnings), _ = curve_of_run(path)
-    assert curve.time_min == pytest.approx([0, 1], abs=0.1)
+    assert curve.time_min == pytest.approx([0, 1.7], abs=0.2)
     assert "left out 2 weighings made once grain was spilt" in " ".join(warnings)
 
 
