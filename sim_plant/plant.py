@@ -266,6 +266,8 @@ class Plant:
             *(room.rh_percent, rh_percent(path.exhaust_c, self._exhaust_humidity)),
             *(blower.air_m_s, self._switch, 100 * blower.speed, blower.bed_pa),
             *(1000 * self.balance_kg, self._power_w()),
+            *(room.temperature_c, path.wall_c, 0.0),
+            *(self._heater.panel.output_percent, self._oven_heater.panel.output_percent),
         ]
 
     def _update_faults(self) -> None:

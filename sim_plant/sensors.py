@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sim_plant.design import Design
-from sim_plant.faults import PROBES
 
 _FELL_OUT_LAG_S = 20.0
 _DRIFT_K_S, _MAX_DRIFT_K = 0.5 / 60, 30.0
 _SPIKE_K = 150.0
 _NOISE_ROWS = 256
+_FIRST_CHANNELS = 15  # these keep a random stream to themselves, so that a new role changes no seed's readings
 
 
 class _Grade(NamedTuple):
@@ -28,19 +28,24 @@ class _Grade(NamedTuple):
 
 
 def _grades(design: Design) -> dict[str, _Grade]:
+    probe = _Grade(design.probe_lag_s, design.probe_tolerance_k, 0.0, 0.06, 1 / design.probe_step_k)
     hygrometer = _Grade(8.0, 2.0, 0.0, 0.1, 10, 0.0, 100.0)
+    switch, percent = _Grade(0.0, 0.0, 0.0, 0.0, 1), _Grade(0.0, 0.0, 0.0, 0.0, 10)
     return {
-        **dict.fromkeys(
-            PROBES, _Grade(design.probe_lag_s, design.probe_tolerance_k, 0.0, 0.06, 1 / design.probe_step_k)
-        ),
+        **dict.fromkeys(("inlet", "inlet_spare", "bed", "exhaust", "oven", "oven_spare", "room"), probe),
         "room_humidity": hygrometer,
         "exhaust_humidity": hygrometer,
         "airflow": _Grade(1.0, 0.0, 0.02, 0.012, 100, 0.0),
-        "airflow_switch": _Grade(0.0, 0.0, 0.0, 0.0, 1),
-        "fan_speed": _Grade(0.0, 0.0, 0.0, 0.0, 10),
+        "airflow_switch": switch,
+        "fan_speed": percent,
         "pressure_drop": _Grade(1.0, 2.0, 0.01, 3.0, 10),
         "mass": _Grade(0.0, 0.0, 0.0, 0.04, 10),
         "power": _Grade(0.0, 0.0, 0.01, 2.0, 1, 0.0),
+        "intake": probe,
+        "column": probe,
+        "steam_switch": switch,
+        "heater_output": percent,
+        "oven_output": percent,
     }
 
 
@@ -59,20 +64,22 @@ class Sensors:
 
     def __init__(self, design: Design, seed: int, truths: list[float]) -> None:
         random = Random(f"sensors {seed}")
-        self._channels = {
-            role: _Channel(
-                index, grade, grade.offset * random.uniform(-1, 1), 1 + grade.gain * random.uniform(-1, 1), {}
-            )
-            for index, (role, grade) in enumerate(_grades(design).items())
-        }
+        later = Random(f"later sensors {seed}")
+        self._channels: dict[str, _Channel] = {}
+        for index, (role, grade) in enumerate(_grades(design).items()):
+            draw = (random if index < _FIRST_CHANNELS else later).uniform
+            self._channels[role] = _Channel(index, grade, grade.offset * draw(-1, 1), 1 + grade.gain * draw(-1, 1), {})
         self.roles = tuple(self._channels)
         self._felt = truths
         self._fallen: list[int] = []
         self._dt_s = self._time_s = 0.0
         self._keeps: list[float] = []
-        self._room_c = truths[PROBES.index("room")]
+        self._room_c = truths[self._channels["room"].index]
         # Every channel's noise is drawn at every step, so reading one never changes another.
-        self._generator = np.random.default_rng(random.getrandbits(64))
+        self._generators = [
+            (np.random.default_rng(random.getrandbits(64)), _FIRST_CHANNELS),
+            (np.random.default_rng(later.getrandbits(64)), len(self.roles) - _FIRST_CHANNELS),
+        ]
         self._rows: list[list[float]] = []
         self._noise = self._draw_noise()
 
@@ -104,7 +111,7 @@ class Sensors:
         value = self._felt[channel.index]
         if faults := channel.faults:
             if "open" in faults:
-                return 0.0 if role == "airflow_switch" else None
+                return 0.0 if role.endswith("_switch") else None
             if "frozen" in faults:
                 return channel.frozen
             if "reversed" in faults:  # the logger adds the voltage to its own terminals' temperature
@@ -118,5 +125,6 @@ class Sensors:
 
     def _draw_noise(self) -> list[float]:
         if not self._rows:
-            self._rows = self._generator.standard_normal((_NOISE_ROWS, len(self._channels))).tolist()
+            blocks = [generator.standard_normal((_NOISE_ROWS, width)) for generator, width in self._generators]
+            self._rows = np.hstack(blocks).tolist()
         return self._rows.pop()
