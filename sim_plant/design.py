@@ -5,7 +5,11 @@ from math import inf, pi
 
 from models.errors import ModelError
 
-_MAY_BE_ZERO = ("fan_w", "fan_heat_share", "soak_share", "probe_tolerance_k", "room_c", "room_swing_k")
+_MAY_BE_ZERO = (
+    *("fan_w", "fan_heat_share", "soak_share", "probe_tolerance_k", "room_c", "room_swing_k"),
+    *("fixed_bed", "preheater_effectiveness"),
+)
+_SHARES = ("pulse_open_share", "preheater_effectiveness", "pad_efficiency")
 
 
 @dataclass(frozen=True)
@@ -14,7 +18,7 @@ class Design:
 
     The paper gives the column, the heater, the blower's rating and the probes' tolerance. The rest is assumed.
     Metal and losses are stated for a 19 cm column and an 800 W oven, and grow with the column's cross-section and the
-    oven's power.
+    oven's power. Those of a fixed bed's rig go by its airflow.
     """
 
     diameter_m: float = 0.19
@@ -51,17 +55,40 @@ class Design:
     room_rh_percent: float = 50.0
     room_swing_k: float = 1.5  # amplitude over a day; at 0 the room's air is constant
 
+    fixed_bed: bool = False
+
+    pulse_period_s: float = 2.4
+    pulse_open_share: float = 0.5
+    preheater_effectiveness: float = 0.0  # 0 is no preheater
+    preheater_j_k: float = 4000.0
+    pad_efficiency: float = 0.75
+    pad_wetting_s: float = 25.0  # this and the next are time constants
+    pad_drying_s: float = 45.0
+    damper_stroke_s: float = 60.0
+    return_j_k: float = 1500.0  # the duct from the exhaust to the damper
+    return_air_w_k: float = 8.0
+    steam_purge_s: float = 3.0  # the time constant with which steam and air displace each other
+    cyclone_j_k: float = 7500.0  # a lag of 90 s, in steam at 3 m/s
+    fitting_loss_w_k: float = 1.0  # from each of the preheater, the return duct and the cyclone
+
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
             value = getattr(self, name)
             if not (0 < value < inf or (value == 0 and name in _MAY_BE_ZERO)):
                 raise ModelError(f"a simulated rig cannot have {name} = {value}. Give a positive number.")
+            if name in _SHARES and value > 1:
+                raise ModelError(f"a simulated rig cannot have {name} = {value}. Give a share, up to 1.")
 
     @property
     def area_m2(self) -> float:
         return pi * self.diameter_m**2 / 4
 
     @property
-    def size(self) -> float:
-        """The cross-section, relative to the published column's."""
-        return (self.diameter_m / 0.19) ** 2
+    def pace(self) -> float:
+        """How much slower a fixed bed's air is than the published rig's. 1 for a fluidized bed."""
+        return self.full_fan_m_s / Design.full_fan_m_s if self.fixed_bed else 1.0
+
+    @property
+    def duct_size(self) -> float:
+        """Relative to the published rig's."""
+        return (self.diameter_m / 0.19) ** 2 * self.pace

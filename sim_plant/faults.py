@@ -8,7 +8,9 @@ from math import inf
 
 from models.errors import ModelError
 
-PROBES = ("inlet", "inlet_spare", "bed", "exhaust", "oven", "oven_spare", "room")
+_USUAL_PROBES = ("inlet", "inlet_spare", "bed", "exhaust", "oven", "oven_spare", "room")
+_RARER_PROBES = ("intake", "column")
+PROBES = (*_USUAL_PROBES, *_RARER_PROBES)
 _PROBE_FAULTS = {
     "open": "is an open circuit",
     "frozen": "repeats its last reading",
@@ -17,6 +19,18 @@ _PROBE_FAULTS = {
     "drift": "reads lower by 0.5 K each minute, up to 30 K",
     "spike": "gives one sample that is 150 K too high",
 }
+
+
+def _faults_of(probes: tuple[str, ...]) -> dict[str, str]:
+    return {
+        f"{probe.replace('_', '-')}-{kind}": f"the {probe} probe {effect}"
+        for probe in probes
+        for kind, effect in _PROBE_FAULTS.items()
+        if probe != "room" or kind not in ("fell-out", "reversed")  # neither would change its reading
+    }
+
+
+# A soak's seed picks faults by their place here, so new ones go at the end.
 FAULTS: Mapping[str, str] = {
     "fan-stall": "the belt breaks: the air stops, though the drive still shows its speed",
     "duct-blocked": "the duct closes, and no air passes",
@@ -29,12 +43,7 @@ FAULTS: Mapping[str, str] = {
     "oven-heater-open": "the oven takes no power",
     "oven-heater-weak": "the oven gives an eighth of its power",
     "oven-contactor-welded": "the oven's contactor, once closed, does not open",
-    **{
-        f"{probe.replace('_', '-')}-{kind}": f"the {probe} probe {effect}"
-        for probe in PROBES
-        for kind, effect in _PROBE_FAULTS.items()
-        if probe != "room" or kind not in ("fell-out", "reversed")  # neither would change its reading
-    },
+    **_faults_of(_USUAL_PROBES),
     "airflow-open": "the anemometer gives no signal",
     "airflow-frozen": "the anemometer repeats its last reading",
     "airflow-spike": "the anemometer gives one sample of zero",
@@ -44,6 +53,15 @@ FAULTS: Mapping[str, str] = {
     "power-cut": "the rig loses its mains, and every output comes back off",
     "bus-dead": "no device answers",
     "frame-lost": "one exchange on the bus is lost",
+    **_faults_of(_RARER_PROBES),
+    "pulser-jammed-shut": "the rotary valve stops shut, and no air passes",
+    "pulser-jammed-open": "the rotary valve stops open, and the air is steady",
+    "damper-stuck": "the recycling damper stays where it is",
+    "pad-dry": "no water reaches the evaporative pad",
+    "steam-valve-stuck": "the steam valve, once open, does not close",
+    "boiler-dead": "no steam comes, though the valve opens",
+    "steam-switch-open": "the steam switch's wire breaks, so it shows no steam",
+    "steam-switch-frozen": "the steam switch sticks where it is",
 }
 _MOMENTARY = ("-spike", "frame-lost", "grain-spill")
 

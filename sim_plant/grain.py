@@ -2,16 +2,28 @@
 
 from math import exp, sqrt
 
+from sim_plant.dew import crossing
 from sim_plant.kernel import Kernel
 from sim_plant.lot import Lot
-from sim_plant.vapour import AIR_J_KG_K, LATENT_J_KG, VAPOUR_J_KG_K, WATER_J_KG_K, humidity_at, saturation_pa
+from sim_plant.vapour import (
+    AIR_J_KG_K,
+    LATENT_J_KG,
+    VAPOUR_J_KG_K,
+    WATER_J_KG_K,
+    humid_j_kg_k,
+    humidity_at,
+    partial_pa,
+    saturation_pa,
+)
 
 _AIR_W_M_K, _AIR_M2_S = 0.0275, 1.75e-5  # conductivity and kinematic viscosity near 45 °C
-_SPHERICITY = 0.7  # a long kernel has more surface than the sphere of its volume
+SPHERICITY = 0.7  # a long kernel has more surface than the sphere of its volume
 _DRIEST, _WETTEST = 1e-4, 0.995  # water activities, between which an isotherm is finite
 _NUDGE = 1e-5
 _SATURATION_PER_K = 0.06  # how fast a saturated humidity grows
 _QUICKEST_S = 1.0
+STEAMY = 0.3  # a humidity, with a dew point of 71 °C
+_CHARRED_C = 250.0  # no isotherm means anything beyond
 
 
 class Grain:
@@ -36,6 +48,17 @@ class Grain:
     def heat_j(self) -> float:
         return (self.dry_kg * self.lot.crop.solids_j_kg_k + self.water_kg * WATER_J_KG_K) * self.temperature_c
 
+    @property
+    def moistures_db(self) -> tuple[float, float, float, float]:
+        """At the kernel's surface and centre, and in the wettest and the driest part of the load."""
+        return self.kernel.profile_db[-1], self.kernel.profile_db[0], self.moisture_db, self.moisture_db
+
+    def spill(self, share: float) -> tuple[float, float]:
+        """Returns the heat and the water that go with it."""
+        lost = share * self.heat_j, share * self.water_kg
+        self.dry_kg *= 1 - share
+        return lost
+
     def rest(self, dt_s: float, heat_w: float) -> None:
         """Sealed, taking in `heat_w` from its surroundings."""
         self.kernel.step(dt_s, self._diffusivities_m2_s())
@@ -47,10 +70,24 @@ class Grain:
         air_j_kg_k = AIR_J_KG_K + VAPOUR_J_KG_K * humidity
         diameter_m = 2 * self.lot.crop.radius_m
         nusselt = 2 + 0.533 * sqrt(air_m_s * diameter_m / _AIR_M2_S)  # Ranz-Marshall
-        surface_m2 = 6 * self.dry_kg / (self.lot.crop.solids_kg_m3 * _SPHERICITY * diameter_m)
+        surface_m2 = 6 * self.dry_kg / (self.lot.crop.solids_kg_m3 * SPHERICITY * diameter_m)
         film_w_k = nusselt * _AIR_W_M_K / diameter_m * surface_m2
         # The share of the air that comes to equilibrium with the surface: the same for heat and vapour (Lewis).
         contact_kg_s = air_kg_s * (1 - exp(-film_w_k / (air_kg_s * air_j_kg_k)))
+        if humidity > STEAMY:
+            grain_c, vapour_kg_s = self._steam(dt_s, contact_kg_s, air_c, humidity)
+            heat_w = contact_kg_s * air_j_kg_k * (air_c - grain_c)
+        else:
+            heat_w, vapour_kg_s = self._dry(dt_s, contact_kg_s, air_j_kg_k, air_c, humidity)
+        vapour_w_k = vapour_kg_s * VAPOUR_J_KG_K
+        leaving_c = air_c - (heat_w + vapour_w_k * (air_c - grain_c)) / (air_kg_s * air_j_kg_k + vapour_w_k)
+        return leaving_c, humidity + vapour_kg_s / air_kg_s
+
+    def _dry(
+        self, dt_s: float, contact_kg_s: float, air_j_kg_k: float, air_c: float, humidity: float
+    ) -> tuple[float, float]:
+        """A step in air. Returns the heat that the grain takes, and the vapour that it gives."""
+        grain_c = self.temperature_c
         # A pinch of fine, wet seed would settle in under a second, and so make the steps ring.
         wet_j_kg_k = LATENT_J_KG * _SATURATION_PER_K * humidity_at(self._activity * saturation_pa(grain_c))
         contact_kg_s = min(contact_kg_s, self._capacity_j_k() / (_QUICKEST_S * (air_j_kg_k + wet_j_kg_k)))
@@ -66,10 +103,39 @@ class Grain:
         heat_w = contact_kg_s * air_j_kg_k * (air_c - grain_c)
         latent_w = vapour_kg_s * (LATENT_J_KG + (VAPOUR_J_KG_K - WATER_J_KG_K) * grain_c)
         self.temperature_c += (heat_w - latent_w) * dt_s / self._capacity_j_k()
+        return heat_w, vapour_kg_s
 
-        vapour_w_k = vapour_kg_s * VAPOUR_J_KG_K
-        leaving_c = air_c - (heat_w + vapour_w_k * (air_c - grain_c)) / (air_kg_s * air_j_kg_k + vapour_w_k)
-        return leaving_c, humidity + vapour_kg_s / air_kg_s
+    def _steam(self, dt_s: float, contact_kg_s: float, gas_c: float, humidity: float) -> tuple[float, float]:
+        """A step in gas that is largely steam. Returns the grain's temperature, and the vapour that it gives.
+
+        Near the boiling point a fraction of a kelvin turns condensing into drying, so the temperature is solved with
+        the loss. In pure steam the surface's activity comes to the pressure over the saturation pressure.
+        """
+        isotherm, shift_db = self.lot.crop.equilibrium_db, self.lot.equilibrium_shift_db
+        kg_per_db, contact_kg, capacity_j_k = self.dry_kg / 100, contact_kg_s * dt_s, self._capacity_j_k()
+        film_j_k = contact_kg * humid_j_kg_k(humidity)
+        heat_j = capacity_j_k * self.temperature_c + film_j_k * gas_c
+
+        def after_c(lost_kg: float) -> float:
+            return (heat_j - lost_kg * LATENT_J_KG) / (
+                capacity_j_k + film_j_k + lost_kg * (VAPOUR_J_KG_K - WATER_J_KG_K)
+            )
+
+        def surface(inside_db: float, conductance: float) -> float:
+            def has_more(lost_kg: float) -> bool:
+                grain_c = min(after_c(lost_kg), _CHARRED_C)
+                activity = partial_pa(humidity + lost_kg / contact_kg) / saturation_pa(grain_c)
+                self._activity = max(_DRIEST, min(activity, _WETTEST))
+                surface_db = max(0.0, isotherm(grain_c, self._activity) + shift_db)
+                return activity < _WETTEST and kg_per_db * conductance * (inside_db - surface_db) > lost_kg
+
+            # Between condensing all the vapour that touches it, and cooling itself to 0 °C.
+            return crossing(has_more, -contact_kg * humidity, heat_j / LATENT_J_KG, 32) / kg_per_db
+
+        lost_db = self.kernel.step(dt_s, self._diffusivities_m2_s(), surface)
+        self.moisture_db -= lost_db
+        self.temperature_c = after_c(lost_db * kg_per_db)
+        return self.temperature_c, lost_db * kg_per_db / dt_s
 
     def _evaporate(self, inside_db: float, conductance: float, uptake: float, humidity: float) -> float:
         """The loss at which the kernel supplies just what the air takes. Dew on cold grain is a negative loss."""

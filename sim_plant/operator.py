@@ -11,6 +11,7 @@ from sim_plant.plant import Plant
 _DESTINATIONS = {"load": "column", "to-oven": "oven", "weigh": "bench"}
 _TRAY_KG = 0.35
 _SECOND_LOOK_S = 3.0  # before they believe that a prompt has stayed up
+_TRIES = 3  # at a weighing that is queried; then they leave the prompt standing
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Operator:
         self._prompt: str | None = None
         self._due_s = inf
         self._came_from: str | None = None  # set while they have the grain in hand
-        self._careful = False
+        self._tries = 0  # at the prompt now showing
 
     def notice(self, prompt: str | None, time_s: float) -> Answer | None:
         """Call this each second with the prompt now showing."""
@@ -48,7 +49,7 @@ class Operator:
             if prompt is not None and prompt not in _DESTINATIONS:
                 raise ModelError(f'the operator knows no prompt "{prompt}". Choose from: {", ".join(_DESTINATIONS)}.')
             self._let_go()
-            self._prompt, self._careful = prompt, False
+            self._prompt, self._tries = prompt, 0
             if prompt is not None:
                 delay_s = habits.usual_delay_s * self._random.lognormvariate(0, 0.9)
                 self._due_s = time_s + min(delay_s, habits.longest_delay_s)
@@ -61,7 +62,8 @@ class Operator:
             return None
         answer = Answer(prompt, self._type_mass_kg() if prompt == "weigh" else None)
         self._let_go()
-        self._due_s, self._careful = time_s + _SECOND_LOOK_S, True
+        self._tries += 1
+        self._due_s = inf if prompt == "weigh" and self._tries == _TRIES else time_s + _SECOND_LOOK_S
         return answer
 
     def _let_go(self) -> None:
@@ -71,7 +73,7 @@ class Operator:
 
     def _type_mass_kg(self) -> float:
         mass_kg = round(self._plant.balance_kg, 4)
-        if self._careful or self._random.random() >= self._habits.blunder_chance:
+        if self._tries or self._random.random() >= self._habits.blunder_chance:
             return mass_kg
         self.blunders += 1
         return self._random.choice((mass_kg * 10, mass_kg / 10, mass_kg + _TRAY_KG))

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from math import ceil, inf, isfinite
 from random import Random
-from typing import NamedTuple
 
 from models.air import KELVIN
 from models.errors import ModelError
@@ -11,56 +10,32 @@ from models.material import Material
 from sim_plant.blower import Blower
 from sim_plant.design import Design
 from sim_plant.faults import Fault, check_name
+from sim_plant.fixed_bed import FixedBed
 from sim_plant.grain import Grain
 from sim_plant.heater import Heater, Panel
+from sim_plant.intake import Intake
 from sim_plant.lot import USUAL_SPREAD, WIDENING, Spread, draw_lot
+from sim_plant.pulser import Pulser
 from sim_plant.room import Room
 from sim_plant.sensors import Sensors
 from sim_plant.thermal import AirPath, Oven
+from sim_plant.truth import Balances, Ledger, Truth
 from sim_plant.vapour import AIR_J_KG_K, VAPOUR_J_KG_K, dry_air_kg_m3, enthalpy_j_kg, rh_percent
+
+__all__ = ["PUBLISHED_RIG", "Balances", "Plant", "Truth"]
 
 PUBLISHED_RIG = Design()
 # Between a sealed kilogram and what is round it, in each place.
 _SEALED_W_K = {"bench": 0.7, "column": 0.6, "oven": 2.0}
 _SWITCH_OPENS, _SWITCH_CLOSES = 0.18, 0.22  # shares of the full airflow
+_OUTPUTS = (
+    *("heater", "heater_setpoint", "heater_contactor", "oven_heater", "oven_setpoint", "oven_contactor"),
+    *("fan", "tempering_timer", "pulser", "recycle_damper", "pad_pump", "steam_valve"),
+)
 _SPILT_SHARE = 0.03
 _BATCH_STRIDE = 1_000_003  # between the seeds of one plant's lots
-_GRAVITY_M_S2 = 9.81
-
-
-class Truth(NamedTuple):
-    """What is really so. The controller sees none of it."""
-
-    time_s: float
-    heater_w: float  # electrical, like the next two
-    oven_w: float
-    fan_w: float
-    air_m_s: float
-    inlet_c: float  # the air that reaches the grain; without airflow, the still air at the distributor
-    element_c: float
-    oven_c: float
-    grain_c: float
-    exhaust_c: float
-    room_c: float
-    room_rh_percent: float
-    moisture_db: float
-    surface_db: float  # the outermost cell of the husk
-    centre_db: float
-    mass_kg: float
-    place: str
-    energy_kwh: float
-    heater_contactor: bool  # really closed
-    oven_contactor: bool
-    tempering_timer: bool
-    pressure_drop_pa: float
-    fluidized: bool
-
-
-class Balances(NamedTuple):
-    """What is unaccounted for, as a share of the water that moved and of the electricity used."""
-
-    water: float
-    energy: float
+_NO_AIR = frozenset({"fan-stall", "duct-blocked", "pulser-jammed-shut"})
+_NO_PULSES = frozenset({"pulser-jammed-open", "pulser-jammed-shut"})
 
 
 class Plant:
@@ -72,7 +47,11 @@ class Plant:
         self._random = Random(f"plant {seed}")
         self._room = Room(design, seed, spread)
         room_c = self._bed_c = self._room.temperature_c
-        self._exhaust_humidity = self._room.humidity
+        self._inlet_humidity = self._exhaust_humidity = self._room.humidity
+        self._intake, self._pulser = Intake(design, room_c, self._room.humidity), Pulser(design, seed)
+        self._is_plain = not (design.fixed_bed or design.preheater_effectiveness)  # room air in, and no dew
+        self._area_m2 = design.area_m2
+        self._open_m_s, self._felt = 0.0, 1.0  # see `Pulser.chop`
         self._blower, self._path, self._oven = Blower(design), AirPath(design, room_c), Oven(design, room_c)
         air_offset_k, oven_offset_k = (design.probe_tolerance_k * self._random.uniform(-0.5, 0.5) for _ in range(2))
         self._heater = Heater(design.heater_w, Panel(6.0, 70.0, design.probe_lag_s, air_offset_k, room_c))
@@ -94,12 +73,13 @@ class Plant:
         """Put a new lot on the bench, sealed and at room temperature. The balances start afresh."""
         self.lot = draw_lot(self.seed + _BATCH_STRIDE * self._batches, load_kg, stated_db, material, self.spread)
         self._batches += 1
-        self._grain = Grain(self.lot, self._room.temperature_c)
+        room_c = self._room.temperature_c
+        self._grain = (
+            FixedBed(self.lot, room_c, self._room.humidity) if self.design.fixed_bed else Grain(self.lot, room_c)
+        )
         self._place = ""
         self.move("bench")
-        self._left_j = self._left_kg = self._moved_kg = 0.0
-        self._opening_j, self._opening_kg = self._accounted_j(), self._grain.water_kg
-        self._opening_electric_j = self._electric_j
+        self._ledger = Ledger(*self._books())
 
     def move(self, place: str) -> None:
         if place not in _SEALED_W_K:
@@ -131,8 +111,11 @@ class Plant:
                 self._fan_percent = min(100.0, max(0.0, value or 0.0))
             case "tempering_timer":
                 self._timer = bool(value)
+            case "pulser":
+                self._pulser.motor = bool(value)
             case _:
-                raise ModelError(f'the simulated rig has no output called "{role}".')
+                self._intake.drive(role, value or 0.0, self._in_force)
+                self._is_plain &= not value
         heater.switch(self._in_force)
 
     def sense(self, role: str) -> float | None:
@@ -162,11 +145,10 @@ class Plant:
             for _ in range(parts := ceil(dt_s)):
                 self.step(dt_s / parts)
             return
+        self._blow(dt_s)
         self._advance(dt_s)
         self.time_s = round(self.time_s + dt_s, 9)  # so that ten tenths make a second
         self._room.drift_to(self.time_s)
-        threshold = _SWITCH_OPENS if self._switch else _SWITCH_CLOSES
-        self._switch = self._blower.air_m_s > threshold * self.design.full_fan_m_s
         self._sensors.step(dt_s, self.time_s, self._sensed(), self._room.temperature_c)
         if self.time_s >= self._next_change_s:
             self._update_faults()
@@ -174,6 +156,7 @@ class Plant:
     @property
     def truth(self) -> Truth:
         blower, path, grain, room = self._blower, self._path, self._grain, self._room
+        surface_db, centre_db, wettest_db, driest_db = grain.moistures_db
         return Truth(
             self.time_s,
             self._heater.power_w,
@@ -188,8 +171,8 @@ class Plant:
             room.temperature_c,
             room.rh_percent,
             grain.moisture_db,
-            grain.kernel.profile_db[-1],
-            grain.kernel.profile_db[0],
+            surface_db,
+            centre_db,
             grain.mass_kg,
             self._place,
             self._electric_j / 3.6e6,
@@ -197,41 +180,62 @@ class Plant:
             self._oven_heater.closed,
             self._timer,
             blower.bed_pa,
-            self._place == "column" and blower.air_m_s >= self.lot.crop.fluidization_m_s,
+            self._place == "column" and self._open_m_s >= self.lot.crop.fluidization_m_s and not self.design.fixed_bed,
+            room.temperature_c if self._is_plain else self._intake.air_c,
+            path.wall_c,
+            self._inlet_humidity,
+            self._intake.recycler.share,
+            self._intake.steam.is_open,
+            wettest_db,
+            driest_db,
         )
 
     def balances(self) -> Balances:
         """Compare what crossed the rig's boundary since the last `fill` with the change in what it holds."""
-        water_kg = self._opening_kg - self._grain.water_kg - self._left_kg
-        electric_j = self._electric_j - self._opening_electric_j
-        energy_j = self._opening_j + electric_j - self._accounted_j()
-        return Balances(abs(water_kg) / max(self._moved_kg, 1e-4), abs(energy_j) / max(electric_j, 1e3))
+        return self._ledger.balances(*self._books())
 
-    def _accounted_j(self) -> float:
-        path, oven = self._path, self._oven
-        return path.heat_j + oven.heat_j + self._grain.heat_j + path.lost_j + oven.lost_j + self._left_j
+    def _books(self) -> tuple[float, float, float]:
+        """The heat and the water that the parts account for, and the electricity meter."""
+        path, oven, grain, intake = self._path, self._oven, self._grain, self._intake
+        heat_j = path.heat_j + oven.heat_j + grain.heat_j + intake.heat_j + path.lost_j + oven.lost_j
+        return heat_j, grain.water_kg + intake.water_kg, self._electric_j
+
+    def _blow(self, dt_s: float) -> None:
+        blower, grain, faults, is_loaded = self._blower, self._grain, self._in_force, self._place == "column"
+        blower.step(
+            dt_s,
+            self._fan_percent / 100,
+            cut_off=not faults.isdisjoint(_NO_AIR),
+            restricted="duct-restricted" in faults,
+            expansion=(self._path.inlet_c + KELVIN) / (self._room.temperature_c + KELVIN),
+            load_kg=grain.mass_kg if is_loaded else 0.0,
+            dry_kg=grain.dry_kg if is_loaded else 0.0,
+            crop=self.lot.crop,
+        )
+        if "power-cut" in faults:  # it is only coasting
+            blower.power_w = blower.work_w = 0.0
+        self._open_m_s = now_m_s = blower.air_m_s
+        self._felt = 1.0
+        if self._pulser.motor and faults.isdisjoint(_NO_PULSES):
+            self._felt, is_open = self._pulser.chop(dt_s, blower)
+            now_m_s *= is_open
+        self._switch = now_m_s > (_SWITCH_OPENS if self._switch else _SWITCH_CLOSES) * self.design.full_fan_m_s
 
     def _advance(self, dt_s: float) -> None:
-        design, blower, path, oven, grain = self.design, self._blower, self._path, self._oven, self._grain
+        blower, path, oven, grain, intake = self._blower, self._path, self._oven, self._grain, self._intake
         faults, place, room_c, humidity = self._in_force, self._place, self._room.temperature_c, self._room.humidity
         for heater, temperature_c in ((self._heater, path.inlet_c), (self._oven_heater, oven.chamber_c)):
             heater.panel.step(dt_s, temperature_c)
             heater.switch(faults)
-        blower.step(
-            dt_s,
-            self._fan_percent / 100,
-            cut_off="fan-stall" in faults or "duct-blocked" in faults,
-            restricted="duct-restricted" in faults,
-            expansion=(path.inlet_c + KELVIN) / (room_c + KELVIN),
-            bed_pa=grain.mass_kg * _GRAVITY_M_S2 / design.area_m2 if place == "column" else 0.0,
-            lifts_m_s=self.lot.crop.fluidization_m_s,
-        )
-        if "power-cut" in faults:  # it is only coasting
-            blower.power_w = blower.work_w = 0.0
-        air_kg_s = blower.air_m_s * design.area_m2 * dry_air_kg_m3(path.inlet_c, humidity)
-        fan_heat_w = design.fan_heat_share * blower.work_w
+        intake_c, is_plain = room_c, self._is_plain
+        if not is_plain:
+            intake_c, humidity = intake.draw(dt_s, faults, room_c, humidity)
+        air_kg_s = blower.air_m_s * self._area_m2 * dry_air_kg_m3(path.inlet_c, humidity)
+        fan_heat_w = self.design.fan_heat_share * blower.work_w
         air_w_k = air_kg_s * (AIR_J_KG_K + VAPOUR_J_KG_K * humidity)
-        path.heat(dt_s, air_w_k, room_c, fan_heat_w, self._heater.power_w)
+        path.heat(dt_s, air_w_k, room_c, fan_heat_w, self._heater.power_w, intake_c - room_c)
+        if air_kg_s and not is_plain:
+            humidity = path.demist_inlet(air_kg_s * dt_s, humidity, intake.drain)
 
         bed_c, exhaust_humidity, shed_w = path.inlet_c, humidity, 0.0
         if place == "column" and air_kg_s:
@@ -245,30 +249,34 @@ class Plant:
         air_w_k = air_kg_s * (AIR_J_KG_K + VAPOUR_J_KG_K * exhaust_humidity)
         path.vent(dt_s, air_w_k, bed_c, room_c, shed_w if place == "column" else 0.0)
         oven.step(dt_s, self._oven_heater.power_w, room_c, shed_w if place == "oven" else 0.0)
-        self._bed_c, self._exhaust_humidity = bed_c, exhaust_humidity
 
         # What leaves is reckoned from the state of the exhaust, not from what each part says that it gave.
-        exhaust_w = air_kg_s * (enthalpy_j_kg(path.exhaust_c, exhaust_humidity) - enthalpy_j_kg(room_c, humidity))
-        self._left_j += (exhaust_w + blower.power_w - fan_heat_w + (shed_w if place == "bench" else 0.0)) * dt_s
-        vapour_kg = air_kg_s * (exhaust_humidity - humidity) * dt_s
-        self._left_kg += vapour_kg
-        self._moved_kg += abs(vapour_kg)
-        self._electric_j += self._power_w() * dt_s
-
-    def _power_w(self) -> float:
-        return self._heater.power_w + self._oven_heater.power_w + self._blower.power_w
+        air_kg, ledger = air_kg_s * dt_s, self._ledger
+        if is_plain:
+            left_j = air_kg * (enthalpy_j_kg(path.exhaust_c, exhaust_humidity) - enthalpy_j_kg(room_c, humidity))
+            left_kg = air_kg * (exhaust_humidity - humidity)
+        else:
+            if air_kg:
+                exhaust_humidity = path.wet_wall(dt_s, air_kg, exhaust_humidity, intake.drain)
+            left_j, left_kg = intake.give_back(dt_s, air_kg, path.exhaust_c, exhaust_humidity)
+        ledger.left_j += left_j + (blower.power_w - fan_heat_w + (shed_w if place == "bench" else 0.0)) * dt_s
+        ledger.left_kg += left_kg
+        ledger.moved_kg += abs(left_kg)
+        self._bed_c, self._inlet_humidity, self._exhaust_humidity = bed_c, humidity, exhaust_humidity
+        self._electric_j += (self._heater.power_w + self._oven_heater.power_w + blower.power_w) * dt_s
 
     def _sensed(self) -> list[float]:
         """The true value behind each input, in the order of `Sensors.roles`."""
         path, blower, room, oven_c = self._path, self._blower, self._room, self._oven.chamber_c
+        heater, oven_heater, intake = self._heater, self._oven_heater, self._intake
         return [
-            *(path.inlet_c, path.inlet_c, self._bed_c, path.exhaust_c, oven_c, oven_c, room.temperature_c),
-            *(room.rh_percent, rh_percent(path.exhaust_c, self._exhaust_humidity)),
-            *(blower.air_m_s, self._switch, 100 * blower.speed, blower.bed_pa),
-            *(1000 * self.balance_kg, self._power_w()),
-            *(room.temperature_c, path.wall_c, 0.0),
-            *(self._heater.panel.output_percent, self._oven_heater.panel.output_percent),
-        ]
+            path.inlet_c, path.inlet_c, self._bed_c, path.exhaust_c, oven_c, oven_c, room.temperature_c,
+            room.rh_percent, rh_percent(path.exhaust_c, self._exhaust_humidity),
+            blower.air_m_s * self._felt, self._switch, 100 * blower.speed, blower.bed_pa * self._felt,
+            1000 * self.balance_kg, heater.power_w + oven_heater.power_w + blower.power_w,
+            room.temperature_c if self._is_plain else intake.air_c, path.wall_c, intake.steam.flows,
+            heater.panel.output_percent, oven_heater.panel.output_percent,
+        ]  # fmt: skip
 
     def _update_faults(self) -> None:
         now_s = self.time_s
@@ -278,12 +286,11 @@ class Plant:
         new, self._in_force = began_s.keys() - self._in_force, frozenset(began_s)
         self._sensors.suffer(began_s)
         if "grain-spill" in new:
-            self._left_j += _SPILT_SHARE * self._grain.heat_j
-            self._left_kg += _SPILT_SHARE * self._grain.water_kg
-            self._grain.dry_kg *= 1 - _SPILT_SHARE
+            heat_j, water_kg = self._grain.spill(_SPILT_SHARE)
+            self._ledger.left_j += heat_j
+            self._ledger.left_kg += water_kg
         if "power-cut" in new:
-            self._fan_percent, self._timer = 0.0, False
-        for heater in (self._heater, self._oven_heater):
-            if "power-cut" in new:
-                heater.percent, heater.coil, heater.panel.setpoint_c = 0.0, False, None
-            heater.switch(self._in_force)
+            for role in _OUTPUTS:
+                self.drive(role, None)
+        for switched in (self._heater, self._oven_heater, self._intake.steam):
+            switched.switch(self._in_force)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import exp, inf
+from math import exp, inf, log10
 from random import Random
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from sim_plant.design import Design
 
+AIRFLOW_LAG_S = 1.0  # of the anemometer and the pressure gauge
 _FELL_OUT_LAG_S = 20.0
 _DRIFT_K_S, _MAX_DRIFT_K = 0.5 / 60, 30.0
 _SPIKE_K = 150.0
@@ -35,10 +36,10 @@ def _grades(design: Design) -> dict[str, _Grade]:
         **dict.fromkeys(("inlet", "inlet_spare", "bed", "exhaust", "oven", "oven_spare", "room"), probe),
         "room_humidity": hygrometer,
         "exhaust_humidity": hygrometer,
-        "airflow": _Grade(1.0, 0.0, 0.02, 0.012, 100, 0.0),
+        "airflow": _Grade(AIRFLOW_LAG_S, 0.0, 0.02, 0.012 * design.pace, 100 * 10 ** -round(log10(design.pace)), 0.0),
         "airflow_switch": switch,
         "fan_speed": percent,
-        "pressure_drop": _Grade(1.0, 2.0, 0.01, 3.0, 10),
+        "pressure_drop": _Grade(AIRFLOW_LAG_S, 2.0, 0.01, 3.0, 10),
         "mass": _Grade(0.0, 0.0, 0.0, 0.04, 10),
         "power": _Grade(0.0, 0.0, 0.01, 2.0, 1, 0.0),
         "intake": probe,

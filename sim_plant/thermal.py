@@ -4,7 +4,8 @@ from math import exp, sqrt
 
 from models.air import KELVIN
 from sim_plant.design import Design
-from sim_plant.vapour import AIR_J_KG_K
+from sim_plant.dew import Drain
+from sim_plant.vapour import AIR_J_KG_K, humid_j_kg_k
 
 _PLENUM_J_K = 13.0  # 12 litres of air between the heater and the grain
 _STILL_W_K = 2.0  # natural convection between that air and the steel round it
@@ -22,7 +23,7 @@ class AirPath:
 
     def __init__(self, design: Design, room_c: float) -> None:
         self._design = design
-        self._size = design.size
+        self._size = design.duct_size
         self._usual_w_k = design.full_fan_m_s / 2 * design.area_m2 * 1.09 * AIR_J_KG_K
         self._fins_w_k = 1.18 * design.heater_w / design.element_rise_k  # the air warms on its way past them
         self._element_j_k = design.element_lag_s * _exchange_w_k(self._fins_w_k, self._usual_w_k)
@@ -36,11 +37,13 @@ class AirPath:
         steel_j = design.duct_j_k * self.duct_c + design.wall_j_k * self.wall_c
         return self._element_j_k * self.element_c + self._size * (steel_j + _PLENUM_J_K * self.inlet_c)
 
-    def heat(self, dt_s: float, air_w_k: float, room_c: float, blower_w: float, heater_w: float) -> None:
-        """From the room to the distributor."""
+    def heat(
+        self, dt_s: float, air_w_k: float, room_c: float, blower_w: float, heater_w: float, warmer_k: float = 0.0
+    ) -> None:
+        """From the fan, whose intake is `warmer_k` above the room, to the distributor."""
         design, size, element_c, duct_c = self._design, self._size, self.element_c, self.duct_c
         flow = air_w_k / self._usual_w_k
-        air_c = room_c + blower_w / air_w_k if air_w_k else room_c
+        air_c = room_c + warmer_k + blower_w / air_w_k if air_w_k else room_c
         # Moving air sweeps up what the elements shed to their casing; in still air it leaks away.
         shed_w = self._glow_w_k4 * ((element_c + KELVIN) ** 4 - (room_c + KELVIN) ** 4)
         shed_w = (shed_w + 0.025 * self._fins_w_k * (element_c - room_c)) / (1 + 30 * flow)
@@ -72,6 +75,21 @@ class AirPath:
         lost_w = size * design.wall_loss_w_k * (wall_c - room_c)
         self.wall_c += (taken_w + grain_w - lost_w) * dt_s / (size * design.wall_j_k)
         self.lost_j += lost_w * dt_s
+
+    def demist_inlet(self, air_kg: float, humidity: float, drain: Drain) -> float:
+        """Steam that the heater has not dried drops its water under the distributor. Returns the humidity left."""
+        self.inlet_c, humidity = drain.demist(air_kg, self.inlet_c, humidity, self._size * _PLENUM_J_K)
+        return humidity
+
+    def wet_wall(self, dt_s: float, air_kg: float, humidity: float, drain: Drain) -> float:
+        """The exhaust leaves dew on a cold wall, which runs off. Returns the humidity left."""
+        design, size = self._design, self._size
+        film_j_k = dt_s * size * design.wall_air_w_k * sqrt(air_kg / dt_s * humid_j_kg_k(humidity) / self._usual_w_k)
+        self.wall_c, humidity = drain.dew(
+            air_kg, self.exhaust_c, humidity, film_j_k, self.wall_c, size * design.wall_j_k
+        )
+        self.exhaust_c, humidity = drain.demist(air_kg, self.exhaust_c, humidity)
+        return humidity
 
 
 class Oven:
