@@ -17,7 +17,7 @@ Sample = float | str | None
 
 class Driver(Protocol):
     def scan(self) -> Iterator[Mapping[str, Sample]]:
-        """Read every channel in use, by name. Yields between exchanges, so that a write can go first."""
+        """Read every channel in use, and yield them by name, once. Between exchanges it yields {}, to let writes by."""
 
     def write(self, binding: Binding, value: float | None, deadline: float) -> Mapping[str, Sample] | None:
         """Bring one output to `value`. Returns None if nothing was sent, else what only the write can confirm.

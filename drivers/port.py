@@ -6,7 +6,7 @@ import select
 import socket
 import termios
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import serial
 
@@ -15,13 +15,11 @@ from drivers.wiring import Bus
 
 _MAX_REPLY_BYTES = 4096
 _CONNECT_S = 1.0
-_GLANCE_S = 0.01
 
 
 class Port:
     def __init__(self, bus: Bus, gap_s: float = 0.0) -> None:
         self.bus = bus
-        self.give_way: Callable[[], bool] | None = None  # ends the wait for a reply that has not begun
         self._gap_s = gap_s
         self._quiet_at = 0.0
         self._stream: serial.Serial | socket.socket | None = None
@@ -35,13 +33,13 @@ class Port:
             stream.close()
 
     def settle(self) -> bytes:
-        """Wait out the gap between frames, and return whatever came unasked."""
+        """Wait for a gap of silence, so as not to talk over a late reply, and return whatever came unasked."""
         self._opened()
-        if (wait_s := self._quiet_at - time.monotonic()) > 0:
-            time.sleep(wait_s)
-        unasked = b""
-        while len(unasked) < 16 * _MAX_REPLY_BYTES and (more := self._read(0)):
+        unasked, deadline = b"", time.monotonic() + self.bus.timeout_s
+        while more := self._read(max(self._quiet_at - time.monotonic(), 0)):
             unasked += more
+            if len(unasked) >= 16 * _MAX_REPLY_BYTES or time.monotonic() > deadline:
+                break
         return unasked
 
     def ask(self, request: bytes, reply_bytes: int) -> Iterator[bytes]:
@@ -55,11 +53,9 @@ class Port:
         received = b""
         while len(received) < _MAX_REPLY_BYTES:
             left_s = max(deadline - time.monotonic(), 0)
-            if more := self._read(min(left_s, _GLANCE_S) if self.give_way else left_s):
+            if more := self._read(left_s):
                 received += more
                 yield received
-            elif self.give_way and received in (b"", request) and self.give_way():
-                return
             if not left_s:
                 return
 

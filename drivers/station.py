@@ -59,14 +59,25 @@ class Station:
         self.close()
 
     def write(self, values: Mapping[str, float | bool | None]) -> None:
-        """Ask for this tick's outputs, and renew each lease once. Roles that are not wired are ignored."""
+        """Ask for this tick's outputs, and renew each lease once. Roles that are not wired are ignored.
+
+        Leases go first and then heaters, each in the order given.
+        """
         for bus, orders in self._orders(values).items():
             self._workers[bus].write(orders)
 
-    def scan(self) -> None:
-        """Start reading every input, and every output back, once."""
+    def scan(self, writes_due_at: float = math.inf) -> None:
+        """Start reading every input, and every output back, once.
+
+        Given the time of the next `write`, a bus that carries heat is kept free for it, and finishes its scan after.
+        """
         for worker in self._workers.values():
-            worker.scan()
+            worker.scan(writes_due_at)
+
+    @property
+    def quiet_s(self) -> float:
+        """For how long before the writes a scan may have to stand still."""
+        return max((worker.quiet_s for worker in self._workers.values()), default=0.0)
 
     def wait(self, timeout_s: float) -> bool:
         """Whether all buses fell idle in time."""

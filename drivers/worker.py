@@ -17,6 +17,8 @@ EXPIRED_S = 3.0
 _TICK_S = 1.0 + 1e-6
 _DEAD_AFTER = 3  # failures in a row
 _RETRY_S = 2.0
+_TWO_SCANS_S = 2.5
+_MAX_QUIET_S = 0.4  # a longer timeout must not take the whole tick from the scan
 
 
 class Order(NamedTuple):
@@ -27,9 +29,8 @@ class Order(NamedTuple):
 
     @property
     def rank(self) -> int:
-        if self.binding.heat and self.is_off:
-            return 0 if self.binding.leased else 1
-        return 2 if self.binding.leased else 3 if self.binding.heat else 4
+        """Leases go first, so that no dead heater or panel can hold up a contactor."""
+        return 2 if not self.binding.leased else 0 if self.is_off else 1
 
 
 @dataclass
@@ -43,7 +44,8 @@ class Peer:
     failed_in_a_row: int = 0
     error: ExchangeError | None = None
     error_at: float = -inf
-    scanned_at: float = -inf
+    queued_at: float = -inf  # its last scan
+    read_at: float = -inf  # its last scan that came to an end
     held: dict[str, Order] = field(default_factory=dict)  # the leases that were last asked to be on
 
     @property
@@ -63,10 +65,34 @@ class _Scan(NamedTuple):
     asked_at: float
 
 
+_Job = tuple[str, Order | _Scan]
+
+
+def _is_heat(work: Order | _Scan) -> bool:
+    return isinstance(work, Order) and work.binding.heat
+
+
+def _urgency(peer: Peer, work: Order | _Scan, now: float) -> tuple[float, ...]:
+    """The lowest goes first: heat, other outputs, reads, and last the dead devices, which take turns."""
+    has_missed = peer.failed_in_a_row > 0
+    if peer.is_dead:
+        return 3, peer.error_at, work.rank if isinstance(work, Order) else inf
+    if isinstance(work, Order):
+        return 0 if work.binding.heat else 1, has_missed, work.rank
+    # The oldest readings first, so that one lost frame and a full tick never cost the same device two scans running.
+    return 2, has_missed and now - peer.read_at > _TWO_SCANS_S, peer.read_at, has_missed
+
+
 class BusWorker:
     def __init__(self, wiring: Wiring, bus: str, clock: Callable[[], float]) -> None:
         self.port, drivers = connect(wiring, bus, clock)
         self.peers = {name: Peer(driver) for name, driver in drivers.items()}
+        self.quiet_s = 0.0  # before writes that are due, no exchange is begun for as long as a silent device would take
+        if any(binding.heat for name in drivers for binding in wiring.bindings_on(name)):
+            longest = max(size for driver in drivers.values() for size in driver.worst_tick())
+            line = wiring.buses[bus]
+            self.quiet_s = min(wiring.gap_s(bus) + longest * line.byte_s + line.timeout_s, _MAX_QUIET_S)
+        self._writes_due_at = inf
         self._clock = clock
         self._changed = threading.Condition()
         self._orders: dict[tuple[str, str], Order] = {}
@@ -80,23 +106,18 @@ class BusWorker:
 
     def write(self, orders: list[Order]) -> None:
         with self._changed:
-            for order in [] if self._stopping else orders:
-                device, channel = order.binding.device, order.binding.channel.name
-                self._orders[device, channel] = order
-                if order.binding.leased and order.is_off:
-                    self.peers[device].held.pop(channel, None)
-                elif order.binding.leased:
-                    self.peers[device].held[channel] = order
+            self._writes_due_at = inf
+            self._queue_orders(orders)
             self._changed.notify_all()
 
-    def scan(self) -> None:
-        """Queue every live device, and behind them the one dead device that has waited longest."""
+    def scan(self, writes_due_at: float) -> None:
+        """Queue every live device, and the one dead device that has waited longest."""
         with self._changed:
             now = self._clock()
-            names = sorted(self.peers, key=lambda name: self.peers[name].failed_in_a_row)
-            due = [name for name in names if self.peers[name].is_dead and now - self.peers[name].scanned_at >= _RETRY_S]
-            due.sort(key=lambda name: self.peers[name].scanned_at)
-            self._queue([name for name in names if not self.peers[name].is_dead] + due[:1])
+            self._writes_due_at = writes_due_at if self.quiet_s else inf
+            due = [name for name, peer in self.peers.items() if peer.is_dead and now - peer.queued_at >= _RETRY_S]
+            due.sort(key=lambda name: self.peers[name].queued_at)
+            self._queue_scans([name for name, peer in self.peers.items() if not peer.is_dead] + due[:1])
             self._changed.notify_all()
 
     def wait(self, timeout_s: float) -> bool:
@@ -115,43 +136,61 @@ class BusWorker:
         if self._thread.is_alive():
             self._thread.join(timeout_s)
 
-    def _queue(self, names: list[str]) -> None:
+    def _queue_orders(self, orders: list[Order]) -> None:
+        for order in [] if self._stopping else orders:
+            device, channel = order.binding.device, order.binding.channel.name
+            self._orders.pop((device, channel), None)  # equals go in the order in which they were last asked for
+            self._orders[device, channel] = order
+            if order.binding.leased and order.is_off:
+                self.peers[device].held.pop(channel, None)
+            elif order.binding.leased:
+                self.peers[device].held[channel] = order
+
+    def _queue_scans(self, names: list[str]) -> None:
         for name in names:
             if name not in self._scans and not self._stopping:
-                self.peers[name].scanned_at = now = self._clock()
+                self.peers[name].queued_at = now = self._clock()
                 self._scans[name] = _Scan(self.peers[name].driver.scan(), now)
 
     def _run(self) -> None:
         while job := self._next_job():
-            name, work = job
-            peer = self.peers[name]
-            self.port.give_way = self._has_live_orders if peer.is_dead else None
-            try:
-                if isinstance(work, _Scan):
-                    self._advance(name, work)
-                else:
-                    self._send(name, work)
-            except Exception as error:  # a fault in one driver must not silence the whole bus
-                self._failed(name, error, work)
+            self._do(*job)
         self.port.close()
 
-    def _next_job(self) -> tuple[str, Order | _Scan] | None:
+    def _next_job(self) -> _Job | None:
         with self._changed:
             self._busy = False
-            while not (self._orders or self._scans):
+            while not (job := self._take()):
                 self._changed.notify_all()
                 if self._stopping:
                     return None
-                self._changed.wait()
+                self._changed.wait(STALE_S if self._orders or self._scans else None)  # the writes may never come
             self._busy = True
-            if self._orders:
-                key = min(self._orders, key=lambda key: (self.peers[key[0]].is_dead, self._orders[key].rank))
-                return key[0], self._orders.pop(key)
-            return next(iter(self._scans.items()))
+            return job
 
-    def _has_live_orders(self) -> bool:
-        with self._changed:
-            return any(not self.peers[device].is_dead for device, _ in self._orders)
+    def _take(self) -> _Job | None:
+        """The most urgent work that may begin now. A scan stays queued until its last exchange."""
+        now = self._clock()
+        jobs: list[_Job] = [(name, order) for (name, _), order in self._orders.items()]
+        if -STALE_S < self._writes_due_at - now < self.quiet_s:
+            jobs = [(name, order) for name, order in jobs if _is_heat(order) and not self.peers[name].failed_in_a_row]
+        else:
+            jobs += self._scans.items()
+        if not jobs:
+            return None
+        name, work = min(jobs, key=lambda job: _urgency(self.peers[job[0]], job[1], now))
+        if isinstance(work, Order):
+            del self._orders[name, work.binding.channel.name]
+        return name, work
+
+    def _do(self, name: str, work: Order | _Scan) -> None:
+        try:
+            if isinstance(work, _Scan):
+                self._advance(name, work)
+            else:
+                self._send(name, work)
+        except Exception as error:  # a fault in one driver must not silence the whole bus
+            self._failed(name, error, work)
 
     def _send(self, name: str, order: Order) -> None:
         self.port.open()  # before the order's age is judged, since connecting can take a while
@@ -173,16 +212,22 @@ class BusWorker:
         with self._changed:
             must_be_quiet = peer.is_left_to_expire(now)
         samples = None if must_be_quiet else next(scan.steps, None)
-        if samples is None:
+        if samples is not None:
+            self._answered(name, samples, scan.asked_at)
+            self._end_overdue_leases(peer, samples, now)
+        if samples != {}:  # it is over, and must not wait in the queue for a turn that sends nothing
             with self._changed:
+                peer.read_at = scan.asked_at
                 self._scans.pop(name, None)
-            return
-        self._answered(name, samples, scan.asked_at)
+        if samples:
+            next(scan.steps, None)  # raises what the device refused, or warned of
+
+    def _end_overdue_leases(self, peer: Peer, samples: Mapping[str, Sample], now: float) -> None:
+        """A lease that ought to have run out, and has not: the reading shows it, and we do the device's job."""
         with self._changed:
-            # A lease that ought to have run out, and has not: the reading shows it, and we do the device's job.
             overdue = [order for order in peer.held.values() if now - order.asked_at >= EXPIRED_S]
-            if stuck := [order for order in overdue if samples.get(order.binding.channel.name)]:
-                self.write([Order(order.binding, 0.0, True, now) for order in stuck])
+            stuck = [order for order in overdue if samples.get(order.binding.channel.name)]
+            self._queue_orders([Order(order.binding, 0.0, True, now) for order in stuck])
 
     def _answered(self, name: str, samples: Mapping[str, Sample], asked_at: float) -> None:
         with self._changed:
@@ -192,7 +237,7 @@ class BusWorker:
             peer.failed_in_a_row = 0
             peer.samples.update((channel, (sample, asked_at)) for channel, sample in samples.items())
             if was_dead:  # if the whole bus was down, the others are back too
-                self._queue([other for other in self.peers if self.peers[other].is_dead])
+                self._queue_scans([other for other in self.peers if self.peers[other].is_dead])
 
     def _failed(self, name: str, error: Exception, work: Order | _Scan) -> None:
         with self._changed:

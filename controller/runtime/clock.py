@@ -29,16 +29,17 @@ class RealClock:
     """Ticks on whole seconds. One that is missed is skipped, never made up, so the tick sees the gap."""
 
     def __init__(self, scan_s: float, first_tick_s: float = 0.0) -> None:
-        self._lead_s = min(scan_s + _SCAN_MARGIN_S, 1.0)
+        self._scan_s = scan_s
         self._due_s = first_tick_s
-        self._origin_s = steady_s() - first_tick_s + self._lead_s
+        self._origin_s = steady_s() - first_tick_s + 1  # the first scan may need a whole tick
 
     def now(self) -> float:
         return steady_s() - self._origin_s
 
     def next_tick(self, station: Station) -> float:
-        self._sleep_until(self._due_s - self._lead_s)
-        station.scan()
+        lead_s = min(self._scan_s + max(_SCAN_MARGIN_S, station.quiet_s), 1.0)
+        self._sleep_until(self._due_s - lead_s)
+        station.scan(writes_due_at=self._due_s)
         self._sleep_until(self._due_s)
         tick_s = max(self._due_s, float(floor(self.now())))
         self._due_s = tick_s + 1

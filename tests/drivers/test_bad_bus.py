@@ -1,5 +1,7 @@
+import os
+import select
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import pytest
 from hypothesis import given
@@ -9,6 +11,7 @@ from pymodbus.framer import FramerRTU
 from drivers.errors import ExchangeError, WiringError
 from drivers.instruments import DIALECTS
 from drivers.modbus import Block, Modbus
+from drivers.port import Port
 from drivers.station import Station
 from drivers.wiring import Bus
 from sim_plant.faults import Fault
@@ -193,20 +196,17 @@ def test_dead_devices_cost_one_timeout_a_scan_and_the_others_stay_fresh():
         assert (readings["room"].age_s, readings["fan"].value) == (0, 60)
 
 
-def test_a_write_does_not_wait_out_a_dead_devices_timeout():
-    tables = example("reference", "0.1 s")
-    with bench(tables) as rig:
-        rig.devices["air"].answers = False
-        rig.tick(4)
-        port = rig.station._workers["rs485"].port
-        port.bus = Bus("rs485", "rtu", port.bus.port, timeout_s=600)
-        rig.plant.time_s += 2
-        rig.line.heard.clear()
-        rig.station.scan()
-        while not any(request[0] == 5 for request in list(rig.line.heard)):
-            time.sleep(0.005)
-        rig.write(heater_contactor=True)
-        assert rig.plant.outputs["heater_contactor"]
+def test_a_request_waits_for_silence_after_a_late_reply():
+    master, slave = os.openpty()
+    with closing(Port(Bus("line", "rtu", os.ttyname(slave), timeout_s=60), gap_s=0.1)) as port:
+        port.open()
+        os.write(master, b"late")
+        assert select.select([slave], [], [], 10)[0]
+        began = time.monotonic()
+        assert port.settle() == b"late"
+        assert time.monotonic() - began >= 0.1  # a floor, so a busy machine cannot break it
+    os.close(master)
+    os.close(slave)
 
 
 @pytest.mark.parametrize("transport", ["pty", "tcp"])

@@ -109,17 +109,34 @@ def test_a_lease_is_one_pulse_per_write_and_never_a_latch():
         assert writes == ["0502000019", "0502010019"] * 3
 
 
-def test_writes_overtake_a_scan_with_heat_off_first_and_leases_next():
+@pytest.mark.parametrize("profile", ["waveshare-relay", "waveshare-relay-d", "adam-4068"])
+def test_one_board_leases_a_steam_valve_beside_both_contactors(profile):
+    on = dict.fromkeys(("heater_contactor", "oven_contactor", "steam_valve"), True)
+    with bench(single(profile, {role: f"it.relay{n}" for n, role in enumerate(on)})) as rig:
+        assert not rig.station.wiring.unleased
+        assert [each.value for each in rig.tick(5, **on).values()] == [1, 1, 1]
+        rig.tick(**on | {"steam_valve": False})
+        assert [rig.plant.outputs[role] for role in on] == [1, 1, 0]
+        rig.write(**on)
+        assert rig.plant.outputs["steam_valve"]
+        rig.emulation.step(3)
+        assert [rig.plant.outputs[role] for role in on] == [0, 0, 0]
+        rig.write(**on)
+        rig.station.close()
+        assert [rig.plant.outputs[role] for role in on] == [0, 0, 0]
+
+
+def test_writes_overtake_a_scan_with_leases_first_and_heaters_next():
     with bench(example("reference")) as rig:
         rig.tick(**HEATING)
         release = held_up(rig)
         rig.station.write(
-            {"fan": 70, "oven_heater": 100, "oven_contactor": True, "heater": 0, "heater_contactor": False}
+            {"fan": 70, "heater": 0, "oven_heater": 100, "oven_contactor": True, "heater_contactor": False}
         )
         release.set()
         assert rig.station.wait(10)
         sent = [request[:4].hex(" ") for request in rig.line.heard]
-        assert sent[:6] == ["02 05 00 00", "03 06 00 00", "02 05 02 01", "02 05 02 02", "04 06 20 01", "02 01 00 00"]
+        assert sent[:6] == ["02 05 00 00", "02 05 02 01", "03 06 00 00", "02 05 02 02", "04 06 20 01", "02 01 00 00"]
 
 
 def test_a_renewal_that_went_stale_in_the_queue_is_dropped_but_an_off_is_not():

@@ -201,11 +201,12 @@ def test_an_exception_turns_the_heat_off_and_leaves_the_fan_on(monkeypatch):
 def test_the_real_clock_ignores_the_wall_clock_and_skips_what_it_missed(monkeypatch):
     class Machine:
         uptime_s = 500.0
+        quiet_s = 0.2
 
         def sleep(self, seconds):
             self.uptime_s += seconds
 
-        def scan(self):
+        def scan(self, writes_due_at):
             monkeypatch.setattr(time, "time", lambda: -self.uptime_s * 3600)
 
     machine = Machine()
