@@ -85,6 +85,15 @@ CATALOGUE: Mapping[str, Meaning] = {
     "software-error": Meaning("The program met an error of its own", "Please report it, with this run's journal."),
     **_heater_alarms("heater", "inlet", "power controller or solid-state relay"),
     **_heater_alarms("oven", "oven", "oven's solid-state relay or controller"),
+    "column-too-cold": Meaning(
+        "The column is not known to be above 100 °C, so the steam valve is shut",
+        "Check the column's lagging and its probe. Hot air cannot warm it with wet grain inside.",
+    ),
+    "steam-lost": Meaning("No steam flows through the open valve", "Check the boiler, its hand valve and the switch."),
+    "steam-valve-stuck": Meaning(
+        "Steam flows although its valve was told to shut", "SHUT THE BOILER'S HAND VALVE: software cannot."
+    ),
+    "pulser-stopped": Meaning("The air is not pulsing", "Check the rotary valve and its motor.", _CARRIED_ON),
     "sensor-lost": Meaning("A channel cannot be read", "Check its wiring.", "The run carries on without it."),
     "tick-late": Meaning("A tick came late, and the heat dropped out", "Check the computer's load.", _CARRIED_ON),
     "power-cut": Meaning(

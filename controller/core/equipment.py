@@ -9,6 +9,7 @@ from pydantic import Field, StrictBool
 
 from controller.core.quantities import Duration, Length, Percent, Power, Temperature, TemperatureStep, Velocity
 from controller.core.settings import AnyCase, Settings, validate, within
+from controller.core.signals import SUPPLY_ROLES
 from models.air import density_kg_m3, humid_heat_j_kgk
 
 _HUMIDITY_RATIO = 0.01  # any room's, for a heat balance
@@ -70,9 +71,9 @@ class Tuning(Settings):
 
 
 class Pulser(Settings):
-    """A rotary valve. Within these ranges it is open at one of any three ticks in a row, as the interlock needs."""
+    """A rotary valve. Within these ranges the interlock can tell a pause between pulses from a stalled fan."""
 
-    period_s: Annotated[Duration, within(1.5, 3, "s")] = Field(alias="period")
+    period_s: Annotated[Duration, within(1.5, 2.5, "s")] = Field(alias="period")
     open_percent: Annotated[Percent, within(50, 90, "%")] = Field(alias="open_share")
 
 
@@ -84,7 +85,7 @@ class Pad(Settings):
     efficiency_percent: Annotated[Percent, within(1, 100, "%")] = Field(alias="efficiency")
 
 
-_TABLES: Mapping[str, type[Settings]] = {
+TABLES: Mapping[str, type[Settings]] = {
     "dryer": Dryer,
     "room": Room,
     "limits": Limits,
@@ -113,13 +114,22 @@ class Equipment:
     def has_oven(self) -> bool:
         return bool(self.roles & {"oven_heater", "oven_setpoint"})
 
+    @property
+    def is_plain(self) -> bool:
+        """Nothing is done to the air but heating it."""
+        return self.preheater is None and self.roles.isdisjoint(SUPPLY_ROLES)
+
+    def mean_m_s(self, air_m_s: float, pulsed: bool | None) -> float:
+        """A pulsed velocity is given as that while the valve is open."""
+        return air_m_s * self.pulser.open_percent / 100 if pulsed and self.pulser else air_m_s
+
     def as_table(self) -> dict[str, Any]:
-        tables = {name: getattr(self, name).as_table() for name in _TABLES if getattr(self, name)}
+        tables = {name: getattr(self, name).as_table() for name in TABLES if getattr(self, name)}
         return tables | {"roles": sorted(self.roles), "switched": sorted(self.switched)}
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any], source: str) -> Self:
         tables: dict[str, Any] = {
-            name: validate(model, table[name], source) for name, model in _TABLES.items() if name in table
+            name: validate(model, table[name], source) for name, model in TABLES.items() if name in table
         }
         return cls(**tables, roles=frozenset(table["roles"]), switched=frozenset(table["switched"]))

@@ -10,7 +10,8 @@ from controller.core.protection.guard import Guard
 from controller.core.protection.heater import UNHEATED_RISE_K, HeaterWatch
 from controller.core.protection.probes import ProbePair
 from controller.core.sensors import MAX_INPUT_AGE_S
-from controller.core.signals import Demand, Outputs, Reading
+from controller.core.signals import Demand, Outputs, Reading, Supply
+from controller.core.supply import Supplier
 
 _SETTLED_K = 1.0
 _PANEL_SETTLED_K = 3.0  # it holds its own probe, not ours
@@ -29,6 +30,9 @@ class Machine:
         self._heat, self._oven = HeatLoop(equipment.heater_pid), HeatLoop(equipment.oven_pid)
         self._heat_pulses, self._oven_pulses = Pulses(), Pulses()
         self._fan = FanLoop(equipment.dryer.full_fan_m_s)
+        self._supplier = None if equipment.is_plain else Supplier(equipment)
+        self.supply = Supply()
+        self._intake_k = self._fan_percent_sent = 0.0
         self.wanted = Demand()
         self._last_air_m_s = equipment.dryer.usual_m_s
         self._fan_steady_s = 0.0
@@ -83,12 +87,15 @@ class Machine:
         self.wanted = demand._replace(air_m_s=air_m_s)
 
         k_per_percent = self._equipment.dryer.rise_k(self.air_m_s, guard.inlet.value_c or guard.room_c) / 100
+        if self._supplier:
+            k_per_percent /= self._supply_air(self._supplier, demand, k_per_percent)
         heater = self._heater_percent(demand, k_per_percent) if "heater" in roles else None
         oven = self._oven_percent(demand) if "oven_heater" in roles else None
         air_set_c = _panel_c(demand.air_c, guard.heater, guard.inlet) if "heater_setpoint" in roles else None
         oven_set_c = _panel_c(demand.oven_c, guard.oven, guard.oven_probe) if "oven_setpoint" in roles else None
         panel_k = 0.0 if air_set_c is None else max(air_set_c - guard.room_c - UNHEATED_RISE_K, 0.0)
-        guard.expected.follow(self.step_s, heater, panel_k if heater is None else heater * k_per_percent, oven)
+        air_k = panel_k if heater is None else heater * k_per_percent + self._intake_k
+        guard.expected.follow(self.step_s, heater, air_k, oven)
         band_k = _SETTLED_K if "heater" in roles else _PANEL_SETTLED_K
         on_target = demand.air_c is not None and abs((guard.inlet.value_c or 0.0) - demand.air_c) <= band_k
         self.settled_s = self.settled_s + self.step_s if on_target and guard.airflow.proven else 0.0
@@ -104,6 +111,10 @@ class Machine:
             oven_setpoint=oven_set_c,
             oven_contactor=guard.oven.armed,
         )
+        if self._supplier:
+            self._fan_percent_sent = outputs.fan
+            pulsed, damper, pad, steam = self.supply
+            outputs = outputs._replace(pulser=pulsed, recycle_damper=damper, pad_pump=pad, steam_valve=steam)
         self.energy_kwh += self._power_w(outputs, k_per_percent) * self.step_s / 3.6e6
         return outputs
 
@@ -130,10 +141,25 @@ class Machine:
             return 0.0
         return self._equipment.dryer.usual_m_s if "fan" in self._equipment.switched else self._last_air_m_s
 
+    def _supply_air(self, supplier: Supplier, demand: Demand, k_per_percent: float) -> float:
+        """Returns the gas's heat capacity, over air's."""
+        guard, dryer = self.guard, self._equipment.dryer
+        headroom = 0.0
+        if guard.heater.armed and demand.air_c is not None:
+            fan_k = 100 * k_per_percent * dryer.fan_w * (self._fan_percent_sent / 100) ** 3 / dryer.heater_w
+            headroom = max(1 - fan_k / max(demand.air_c - guard.room_c, 1.0), 1e-3)
+        supplier.apply(self.step_s, demand, self.wanted.air_m_s > 0, headroom, guard.steam.is_open)
+        supplier.follow(self.step_s, (guard.inlet.value_c or guard.room_c) - guard.room_c, guard.room_c)
+        self.supply, self._intake_k = supplier.applied, supplier.intake_k
+        self.wanted = self.wanted._replace(supply=self.supply)
+        return supplier.capacity
+
     def _fan_percent(self, air_m_s: float) -> float:
         if "fan" in self._equipment.switched:
             return 100.0 if air_m_s > 0 else 0.0
         measured = self.guard.sensors.values.get("airflow") if self._fan_steady_s >= _FAN_SETTLES_S else None
+        if measured is not None and self.supply.pulsed:
+            measured /= self._equipment.mean_m_s(1.0, pulsed=True)
         return self._fan.speed(self.step_s, air_m_s, measured)
 
     def _heater_percent(self, demand: Demand, k_per_percent: float) -> float:
@@ -145,8 +171,9 @@ class Machine:
             return min(max(demand.heater_percent, 0.0), 100.0) if measured_c < demand.air_c else 0.0
         dryer = self._equipment.dryer
         fan_heat_w = _FAN_HEAT_SHARE * dryer.fan_w * (self.wanted.air_m_s / dryer.full_fan_m_s) ** 3
-        feed_forward = (demand.air_c - self.guard.room_c) / k_per_percent - 100 * fan_heat_w / dryer.heater_w
-        scale = self.wanted.air_m_s / dryer.usual_m_s
+        rise_k = demand.air_c - self.guard.room_c - self._intake_k
+        feed_forward = rise_k / k_per_percent - 100 * fan_heat_w / dryer.heater_w
+        scale = self._equipment.mean_m_s(self.wanted.air_m_s, self.supply.pulsed) / dryer.usual_m_s
         setpoint_c = demand.air_c - self.guard.inlet.nudge_k
         return self._heat.power(self.step_s, setpoint_c, measured_c, feed_forward, scale)
 

@@ -1,6 +1,7 @@
 """Turns readings into values that can be acted on, and says which roles have fallen silent."""
 
 from collections.abc import Iterable, Mapping
+from math import inf
 
 from controller.core.signals import GOOD, INPUT_ROLES, OUTPUT_ROLES, Reading
 
@@ -21,13 +22,14 @@ _POSSIBLE = {
 
 
 class _Channel:
-    __slots__ = ("heard_s", "high", "low", "max_age_s", "median", "newer", "older", "role")
+    __slots__ = ("broken_s", "heard_s", "high", "low", "max_age_s", "median", "newer", "older", "role")
 
     def __init__(self, role: str, now_s: float) -> None:
         self.role = role
         self.low, self.high = _POSSIBLE[INPUT_ROLES[role] if role in INPUT_ROLES else OUTPUT_ROLES[role]]
         self.max_age_s = MAX_INPUT_AGE_S if role in INPUT_ROLES else MAX_OUTPUT_AGE_S
         self.heard_s = now_s - 1
+        self.broken_s = -inf
         self.older: float | None = None
         self.newer: float | None = None
         self.median: float | None = None
@@ -38,6 +40,12 @@ class _Channel:
         if older is not None and newer is not None:
             low, high = (older, newer) if older < newer else (newer, older)
             self.median = low if value < low else high if value > high else value
+
+    def is_broken(self, measured_s: float) -> bool:
+        """Call it on a bad sample. True from the second in a row."""
+        if self.broken_s <= self.heard_s:
+            self.broken_s = measured_s
+        return self.heard_s < self.broken_s <= measured_s - _SAME_SAMPLE_S
 
 
 class Sensors:
@@ -59,11 +67,17 @@ class Sensors:
                     channel.add(value, measured_s)
                 elif value is None and channel.role.endswith("_setpoint"):  # a stopped panel controller has none
                     channel.heard_s = measured_s
-            if now_s - channel.heard_s > channel.max_age_s:
+            # A stall must trip within 5 s, even if it takes the anemometer's wire with it.
+            is_cut = quality == "open" and channel.role == "airflow" and channel.is_broken(measured_s)
+            if is_cut or now_s - channel.heard_s > channel.max_age_s:
                 channel.older = channel.newer = channel.median = None
                 lost.append(channel.role)
             elif channel.median is not None:
                 values[channel.role] = channel.median
+
+    def newest(self, role: str) -> float | None:
+        """The last sample, unscreened."""
+        return next(channel.newer for channel in self._channels if channel.role == role)
 
     def silent_s(self, now_s: float) -> float:
         """How long it is since anything at all was heard."""

@@ -8,13 +8,14 @@ from controller.core.alarms import Alarm
 from controller.core.commands import Prompt
 from controller.core.equipment import Equipment
 from controller.core.estimator import Estimate
-from controller.core.signals import Demand, Place
+from controller.core.signals import Demand, Place, Supply
 from controller.core.stages import Stage, oven_temperature_c, tempering_place
 
 Phase = Literal["preheat", "load", "dry", "run-on", "to-oven", "temper", "cool", "weigh", "cool-down", "idle"]
 
 SETTLED_S = 45.0
 _MAX_PREHEAT_S = 900.0
+_MAX_REHEAT_S = 120.0  # of hot air on grain that is waiting for steam
 _PREHEAT_LEAD_S = 240.0
 _OVEN_LEAD_S = 1800.0
 _HEAT_WHILE_WAITING_S = 600.0
@@ -34,14 +35,16 @@ class Facts(NamedTuple):
     settled_s: float
     inlet_c: float | None
     room_c: float
+    may_steam: bool = False
 
 
 class Sequencer:
     """The phase is never stored as a plan: each tick derives it from the stage, the grain's place and the facts."""
 
-    def __init__(self, stages: Sequence[Stage], equipment: Equipment) -> None:
+    def __init__(self, stages: Sequence[Stage], equipment: Equipment, pulsed: bool = False) -> None:
         self.stages = tuple(stages)
         self._equipment = equipment
+        self._fresh = Supply(pulsed)
         self.place: Place = "bench"
         self.phase: Phase = "idle"
         self.phase_s = 0.0
@@ -136,6 +139,8 @@ class Sequencer:
         if stage is None:
             return self._last_phase(facts)
         if stage.kind in ("dry", "cool"):
+            if stage.steam and not facts.may_steam:
+                return self._warm_the_column(alarms)
             if self.place == "column":
                 return stage.kind
             return "load" if stage.kind == "cool" or self._is_preheated(stage, facts, alarms) else "preheat"
@@ -146,6 +151,13 @@ class Sequencer:
             return "weigh"
         wanted = tempering_place(stage, self._equipment.has_oven)
         return "temper" if self.place == wanted else "to-oven" if wanted == "oven" else "load"
+
+    def _warm_the_column(self, alarms: list[Alarm]) -> Phase:
+        if self.phase == "load":
+            return "load"  # the grain may be on its way in
+        if self.phase == "preheat" and self.phase_s >= (_MAX_REHEAT_S if self.place == "column" else _MAX_PREHEAT_S):
+            alarms.append(Alarm("column-too-cold", f"after {self.phase_s:.0f} s of hot air"))
+        return "preheat"
 
     def _last_phase(self, facts: Facts) -> Phase:
         if self.place == "oven":
@@ -175,14 +187,22 @@ class Sequencer:
         self._waited_s = 0.0
         oven_c = self._oven_demand_c()
         if stage is None:
-            return Demand(self._velocity(None) if self.place == "column" else 0.0, oven_c=oven_c)
+            return Demand(self._velocity(None) if self.place == "column" else 0.0, oven_c=oven_c, supply=self._fresh)
         if stage.kind == "dry" or phase == "cool":
-            return Demand(self._velocity(stage), stage.air_c, oven_c)
+            return Demand(self._velocity(stage), stage.air_c, oven_c, supply=self._supply(stage))
         following = self.stages[self.index + 1] if self.index + 1 < len(self.stages) else None
         ending = phase == "temper" and self.place == "oven" and (self.remaining_s or inf) <= _PREHEAT_LEAD_S
         if ending and following is not None and following.kind == "dry":
-            return Demand(self._velocity(following), following.air_c, oven_c, tempering_timer=True)
+            return Demand(self._velocity(following), following.air_c, oven_c, True, supply=self._supply(following))
         return Demand(oven_c=oven_c, tempering_timer=phase == "temper")
+
+    def _supply(self, stage: Stage) -> Supply:
+        """Exhaust and steam wait until the column is loaded and shut."""
+        if not (stage.recycle_percent or stage.pad or stage.steam):
+            return self._fresh
+        if self.phase != "dry":
+            return self._fresh._replace(pad=bool(stage.pad))
+        return Supply(self._fresh.pulsed, stage.recycle_percent or 0.0, bool(stage.pad), bool(stage.steam))
 
     def _oven_demand_c(self) -> float | None:
         """The oven is warm before the grain comes, and stays so until the grain has left."""

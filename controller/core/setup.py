@@ -49,6 +49,7 @@ class Setup:
     def check(self) -> None:
         """Refuse a recipe that this rig cannot, or may not, run."""
         recipe = self.recipe
+        self._check_kind_of_bed()
         self.check_stages(recipe.stages)
         for number, stage in enumerate(recipe.stages, 1):
             if stage.air_c is not None:
@@ -68,8 +69,30 @@ class Setup:
             place = f"stage {index + 1}"
             self._check_air(f"{place}, air_temperature", stage.air_c)
             self._check_velocity(f"{place}, air_velocity", stage.air_m_s)
+            self._check_supply(place, stage, stages[index - 1] if index else None)
             if stage.kind == "temper" and tempering_place(stage, self.equipment.has_oven) == "oven":
                 self._check_oven(place, oven_temperature_c(stages, index, self.equipment.limits.max_oven_c))
+
+    def _check_kind_of_bed(self) -> None:
+        recipe, equipment = self.recipe, self.equipment
+        if recipe.pulsed and equipment.pulser is None:
+            raise InputError("pulsed: this rig has no pulser. Remove the key, or use a rig that has one.")
+        if recipe.goal is not None and (recipe.pulsed or equipment.dryer.bed == "fixed"):
+            raise InputError("goal: only a steady, fluidized bed can be planned for. Give [[stage]] tables instead.")
+        if recipe.pulsed:
+            self._check_velocity("pulsed, at the rig's usual_velocity", equipment.dryer.usual_m_s)
+
+    def _check_supply(self, place: str, stage: Stage, before: Stage | None) -> None:
+        uses = {"recycle": (stage.recycle_percent, "recycle_damper"), "pad": (stage.pad, "pad_pump")}
+        for key, (is_used, role) in (uses | {"steam": (stage.steam, "steam_valve")}).items():
+            if is_used and role not in self.equipment.roles:
+                raise InputError(f"{place}, {key}: this rig has no {role}. Remove the key, or use a rig that has one.")
+        in_oven = before and before.kind == "temper" and tempering_place(before, self.equipment.has_oven) == "oven"
+        if stage.steam and before is not None and not (before.steam or in_oven):
+            raise InputError(
+                f"{place}, steam: the column must be warmed past 100 °C while it is empty. "
+                "Put this stage first, or after more steam or a rest in the oven."
+            )
 
     def _check_air(self, place: str, air_c: float | None) -> None:
         limit_c = self.equipment.limits.max_air_c
@@ -98,7 +121,7 @@ class Setup:
             raise InputError(
                 f"{place}: this rig's fan has one speed, {dryer.usual_m_s:g} m/s. Ask for that, or remove the key."
             )
-        least = self.equipment.limits.least_demand_m_s
+        least = self.equipment.limits.least_demand_m_s / self.equipment.mean_m_s(1.0, self.recipe.pulsed)
         if air_m_s < least:
             raise InputError(f"{place}: {air_m_s:g} m/s is too slow to prove airflow. Use {least:.2g} m/s or more.")
         if air_m_s > dryer.full_fan_m_s:
@@ -112,7 +135,8 @@ class Setup:
     def _check_power(self, place: str, air_c: float, air_m_s: float | None) -> None:
         dryer = self.equipment.dryer
         air_m_s = air_m_s or dryer.usual_m_s
-        hottest_c = self.equipment.room.temperature_c + dryer.rise_k(air_m_s, air_c) + _FAN_WARMTH_K
+        mean_m_s = self.equipment.mean_m_s(air_m_s, self.recipe.pulsed)
+        hottest_c = self.equipment.room.temperature_c + dryer.rise_k(mean_m_s, air_c) + _FAN_WARMTH_K
         if air_c > hottest_c:
             raise InputError(
                 f"{place}: at {air_m_s:g} m/s the heater can reach about {hottest_c:.0f} °C, not {air_c:g} °C. "

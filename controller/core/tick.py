@@ -10,7 +10,7 @@ from controller.core.machine import Machine
 from controller.core.recipe import MAX_STAGES
 from controller.core.sequencer import Facts, Phase, Sequencer
 from controller.core.setup import Setup
-from controller.core.signals import Demand, Outputs, Place, Reading
+from controller.core.signals import Demand, Outputs, Place, Reading, Supply
 from controller.core.stages import MAX_STAGE_S
 from controller.errors import InputError
 
@@ -59,7 +59,7 @@ class Controller:
         self.setup = setup
         self.machine = Machine(setup.equipment)
         self.estimator = setup.new_estimator()
-        self.sequencer = Sequencer(setup.recipe.stages, setup.equipment)
+        self.sequencer = Sequencer(setup.recipe.stages, setup.equipment, bool(setup.recipe.pulsed))
         self._entries = Entries(self.estimator, setup.recipe.load_kg)
         self._stopped = self._paused = self._said_extrapolating = False
         self._unattended_s = 0.0
@@ -80,7 +80,8 @@ class Controller:
         restarted = any(isinstance(command, cmd.Restart) for command in inputs.commands)
         self._events = [_event(alarm) for alarm in machine.observe(inputs.time_s, inputs.readings, restarted)]
         values = machine.trusted
-        self.estimator.step(machine.dt_s, sequencer.place, machine.air_m_s, {} if machine.interrupted else values)
+        heard, supply = ({}, Supply()) if machine.interrupted else (values, machine.supply)
+        self.estimator.step(machine.dt_s, sequencer.place, machine.air_m_s, heard, supply)
         self._entries.watch_balance(values.get("mass"), sequencer.prompt == "weigh")
         sequencer.count(machine.dt_s, machine.guard.airflow.proven, machine.interrupted)
         for command in inputs.commands:
@@ -111,7 +112,13 @@ class Controller:
             self._said_extrapolating = True
             self._alarms.append(Alarm("extrapolating", str(estimate.extrapolating)))
         facts = Facts(
-            estimate, not guard.airflow.moving, guard.hot, self.machine.settled_s, guard.inlet.value_c, guard.room_c
+            estimate,
+            not guard.airflow.moving,
+            guard.hot,
+            self.machine.settled_s,
+            guard.inlet.value_c,
+            guard.room_c,
+            guard.steam.is_ready,
         )
         demand = sequencer.advance(facts, self._alarms)
         return Demand() if sequencer.finished else demand
@@ -131,6 +138,8 @@ class Controller:
             estimate.centre_db,
             estimate.grain_c,
             self.machine.energy_kwh,
+            estimate.wettest_db,
+            estimate.driest_db,
         )
 
     def _obey(self, command: cmd.Command) -> str | None:

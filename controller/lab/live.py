@@ -105,8 +105,8 @@ class LiveRun:
 
     def run(self) -> None:
         run_loop(self.session, self.station, self.clock, self.until)
-        if self.link and (true_db := self.link.true_db()) is not None:
-            self.session.journal.set_fact("truth", {"moisture_db": true_db})
+        if self.link and (truth := self.link.truth()):
+            self.session.journal.set_fact("truth", truth)
 
 
 @contextmanager

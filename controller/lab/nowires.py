@@ -14,6 +14,13 @@ from sim_plant.plant import Plant
 def design_of(equipment: Equipment) -> Design:
     """A simulated rig of the size that a rig file describes."""
     dryer, room = equipment.dryer, equipment.room
+    fittings: dict[str, float] = {}
+    if pulser := equipment.pulser:
+        fittings |= {"pulse_period_s": pulser.period_s, "pulse_open_share": pulser.open_percent / 100}
+    if equipment.preheater:
+        fittings["preheater_effectiveness"] = equipment.preheater.effectiveness_percent / 100
+    if equipment.pad:
+        fittings["pad_efficiency"] = equipment.pad.efficiency_percent / 100
     return Design(
         diameter_m=dryer.diameter_m,
         heater_w=dryer.heater_w,
@@ -22,7 +29,15 @@ def design_of(equipment: Equipment) -> Design:
         full_fan_m_s=dryer.full_fan_m_s,
         room_c=room.temperature_c,
         room_rh_percent=room.rh_percent,
+        fixed_bed=dryer.bed == "fixed",
+        **fittings,
     )
+
+
+def truth_fact(plant: Plant) -> dict[str, float]:
+    """What a simulated run's journal keeps of where the grain really ended."""
+    names = ("moisture_db", "wettest_db", "driest_db") if plant.design.fixed_bed else ("moisture_db",)
+    return {name: getattr(plant.truth, name) for name in names}
 
 
 def commands_for(answer: Answer | None) -> list[Command]:

@@ -69,8 +69,8 @@ class PlantLink:
         self.origin_s = self._ask(lead=not self.is_real_time).get("time_s", self.origin_s) - time_s
         self._time_s, self._started, self._led_at = time_s, False, time.monotonic()
 
-    def true_db(self) -> float | None:
-        return self._ask().get("moisture_db")
+    def truth(self) -> dict[str, float] | None:
+        return self._ask(truth=True).get("truth")
 
     def operate(self, controller: Controller) -> list[Command]:
         """An adviser: the plant's own operator does what the prompts ask."""

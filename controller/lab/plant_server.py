@@ -16,6 +16,7 @@ from typing import Any, Self
 
 import tomlkit
 
+from controller.lab.nowires import truth_fact
 from controller.runtime.rig import Rig
 from models.material import Material
 from sim_plant.devices.emulation import Emulation
@@ -116,7 +117,9 @@ class PlantServer:
                 self._led_until = time.monotonic() + self._patience_s
             if message.get("step"):
                 self._step(time.monotonic())
-            reply: Message = {"time_s": plant.time_s, "moisture_db": plant.truth.moisture_db}
+            reply: Message = {"time_s": plant.time_s}
+            if message.get("truth"):
+                reply["truth"] = truth_fact(plant)
             if message.get("hello"):
                 endpoints = self._emulation.wiring.endpoints
                 reply |= {

@@ -6,7 +6,7 @@ from pathlib import Path
 from controller.core.commands import Command, Restart, Resume
 from controller.core.tick import Controller
 from controller.errors import InputError
-from controller.lab.nowires import NoWires, commands_for, design_of
+from controller.lab.nowires import NoWires, commands_for, design_of, truth_fact
 from controller.runtime.batch import Batch
 from controller.runtime.loop import stop_on_signals
 from controller.runtime.session import Session
@@ -57,5 +57,5 @@ def simulate(
                 watch(plant, session)
             was_down = is_down
             wires.step()
-        session.journal.set_fact("truth", {"moisture_db": plant.truth.moisture_db})
+        session.journal.set_fact("truth", truth_fact(plant))
     return session.journal.path

@@ -4,15 +4,14 @@ from pathlib import Path
 
 from controller.errors import InputError
 from controller.runtime.batch import packaged_recipe_text
+from controller.runtime.examples import dryer_names
 from controller.runtime.rig import load_rig
 
 
 def write_starter_files(folder: Path, rig: str) -> list[Path]:
-    texts = {
-        folder / "rig.toml": load_rig(rig).text,
-        folder / "recipe.toml": packaged_recipe_text("published"),
-        folder / "goal.toml": packaged_recipe_text("goal"),
-    }
+    recipes = {"recipe.toml": rig} if rig in dryer_names() else {"recipe.toml": "published", "goal.toml": "goal"}
+    texts = {folder / "rig.toml": load_rig(rig).text}
+    texts |= {folder / file: packaged_recipe_text(name) for file, name in recipes.items()}
     for path in texts:
         if path.exists():
             raise InputError(f"{path} is already there, and nothing was written. Move it, or name another folder.")

@@ -4,7 +4,6 @@ import platform
 import time
 from dataclasses import dataclass
 from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +11,10 @@ from controller.core.recipe import Recipe
 from controller.core.settings import validate
 from controller.core.setup import Setup
 from controller.errors import InputError, suggest
+from controller.runtime.examples import all_names, example_text
 from controller.runtime.files import parse_toml, read_text
 from controller.runtime.materials import load_material
 from controller.runtime.rig import Rig, load_rig
-
-_EXAMPLES = files("controller") / "examples" / "recipes"
 
 
 @dataclass(frozen=True)
@@ -44,12 +42,8 @@ class Batch:
         }
 
 
-def packaged_recipe_names() -> list[str]:
-    return sorted(file.name.removesuffix(".toml") for file in _EXAMPLES.iterdir() if file.name.endswith(".toml"))
-
-
 def packaged_recipe_text(name: str) -> str:
-    return (_EXAMPLES / f"{name}.toml").read_text("utf-8")
+    return example_text("recipe", name)
 
 
 def parse_batch(text: str, source: str, beside: Path, rig: Rig) -> Batch:
@@ -68,7 +62,7 @@ def parse_batch(text: str, source: str, beside: Path, rig: Rig) -> Batch:
 
 def load_batch(recipe: str | Path, rig: Rig) -> Batch:
     """`recipe` is a file, or the name of a packaged recipe."""
-    path, names = Path(recipe), packaged_recipe_names()
+    path, names = Path(recipe), all_names("recipe")
     if str(recipe) in names and not path.is_file():
         return parse_batch(packaged_recipe_text(str(recipe)), str(recipe), Path(), rig)
     if not path.suffix and not path.exists() and len(path.parts) == 1:

@@ -1,16 +1,16 @@
 """The rig file: the dryer, its limits and its wiring."""
 
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from controller.core.equipment import Dryer, Equipment, Limits, Pad, Preheater, Pulser, Room, Tuning
+from controller.core.equipment import TABLES, Dryer, Equipment, Limits, Pad, Preheater, Pulser, Room, Tuning
 from controller.core.estimator import EstimatorSettings
 from controller.core.settings import Settings, Version1, validate, within
 from controller.errors import InputError, suggest
+from controller.runtime.examples import all_names, example_text
 from controller.runtime.files import parse_toml, read_text
 from controller.runtime.influx_table import InfluxTable, refuse_secrets
 from controller.runtime.wiring import WiringTables, build_wiring
@@ -18,7 +18,15 @@ from drivers.wiring import Wiring
 
 RISK = "the heater may stay on if the controller dies"
 MAX_SCAN_S = 0.9
-_EXAMPLES = files("controller") / "examples" / "rigs"
+_FITTINGS = {
+    "pulser": ("[pulser]", "airflow"),
+    "[pulser]": ("pulser",),
+    "pad_pump": ("[pad]",),
+    "[pad]": ("pad_pump",),
+    "steam_valve": ("column", "steam_switch"),
+    "heater_output": ("heater_setpoint",),
+    "oven_output": ("oven_setpoint",),
+}
 
 
 class Simulation(Settings):
@@ -63,6 +71,17 @@ class RigTables(WiringTables):
             raise InputError(f'accept_risk: these are not the words. Remove the key, or write "{RISK}".')
         return self
 
+    @model_validator(mode="after")
+    def _fittings_are_whole(self) -> Self:
+        parts = set(self.roles) | {f"[{name}]" for name in ("pulser", "pad") if getattr(self, name)}
+        for part, needs in _FITTINGS.items():
+            if part in parts and (missing := next((need for need in needs if need not in parts), None)):
+                kind = "table" if "[" in missing else "role"
+                raise InputError(f"{part} cannot work without {missing}. Add that {kind}.")
+        if self.pulser and "airflow_switch" in parts:
+            raise InputError("roles: an airflow_switch would open between pulses. Remove the role, and keep airflow.")
+        return self
+
 
 @dataclass(frozen=True)
 class Rig:
@@ -75,9 +94,9 @@ class Rig:
     @property
     def equipment(self) -> Equipment:
         tables, wiring = self.tables, self.wiring
-        pids = tables.heater_pid, tables.oven_pid
-        fittings = tables.pulser, tables.preheater, tables.pad
-        return Equipment(tables.dryer, tables.room, tables.limits, *pids, wiring.roles, wiring.switched, *fittings)
+        return Equipment(
+            **{name: getattr(tables, name) for name in TABLES}, roles=wiring.roles, switched=wiring.switched
+        )
 
     @property
     def unprotected(self) -> list[str]:
@@ -92,16 +111,17 @@ class Rig:
                 "Wire a contactor to a relay with a timed pulse or a watchdog, and give it this role. "
                 f'To run without one, put at the top of the file: accept_risk = "{RISK}"'
             )
+        if "steam_valve" in self.wiring.unleased:
+            raise InputError(
+                f"{self.source}: roles.steam_valve: nothing would shut it if this program died. "
+                "Wire it to a relay with a timed pulse or a watchdog."
+            )
         for bus, scan_s in self.wiring.scan_time_s().items():
             if scan_s > MAX_SCAN_S:
                 raise InputError(
                     f"{self.source}: bus.{bus}: one scan takes {scan_s:.2f} s, and a tick has room for {MAX_SCAN_S} s. "
                     "Raise the baud rate, or move some devices to another bus."
                 )
-
-
-def packaged_rig_names() -> list[str]:
-    return sorted(file.name.removesuffix(".toml") for file in _EXAMPLES.iterdir() if file.name.endswith(".toml"))
 
 
 def parse_rig(text: str, source: str, beside: Path) -> Rig:
@@ -112,10 +132,10 @@ def parse_rig(text: str, source: str, beside: Path) -> Rig:
 
 def load_rig(name: str | Path | None = None) -> Rig:
     """A file, or a packaged rig by its name. Without either, the reference rig."""
-    if name is None or (str(name) in packaged_rig_names() and not Path(name).is_file()):
+    if name is None or (str(name) in all_names("rig") and not Path(name).is_file()):
         name = name or "reference"
-        return parse_rig((_EXAMPLES / f"{name}.toml").read_text("utf-8"), str(name), Path())
+        return parse_rig(example_text("rig", str(name)), str(name), Path())
     path = Path(name)
     if not path.suffix and not path.exists() and len(path.parts) == 1:
-        raise InputError(f'"{name}" is neither a file nor a packaged rig. {suggest(str(name), packaged_rig_names())}')
+        raise InputError(f'"{name}" is neither a file nor a packaged rig. {suggest(str(name), all_names("rig"))}')
     return parse_rig(read_text(path), str(path), path.parent)

@@ -1,11 +1,19 @@
-"""How long a tick's exchanges take on each example rig, with and without emulated wire time. Run it as a script."""
+"""The tables in docs/devices.md: how long a tick's exchanges take, and what dead devices cost the heater."""
 
 import time
 
-from controller.runtime.rig import load_rig, packaged_rig_names
+from controller.core.signals import Outputs
+from controller.runtime.clock import RealClock
+from controller.runtime.examples import all_names
+from controller.runtime.rig import load_rig
 from drivers.station import Station
 from sim_plant.devices.emulation import Emulation
 from sim_plant.plant import Plant
+
+DEAD = {
+    "reference": [(), ("air",), ("logger", "drive", "air")],
+    "instrumented": [(), ("oven",), ("oven", "drive")],
+}
 
 
 def tick_times_s(wiring, ticks, **settings):
@@ -27,9 +35,44 @@ def tick_times_s(wiring, ticks, **settings):
     return sorted(times_s)
 
 
-def main():
+def heater_delays_s(wiring, dead):
+    """In real time, with the live loop's clock: the longest that a tick's contactor and heater orders take to arrive.
+
+    The devices die just before the writes of the sixth tick. The oven is off, and the heater and the fan keep changing.
+    """
+    plant, longest_s = Plant(), {}
+    drive = plant.drive
+
+    def note(role, value):
+        drive(role, value)
+        role = role.removesuffix("_setpoint")
+        longest_s[role] = max(longest_s.get(role, 0), clock.now() - time_s)
+
+    clock = RealClock(max(wiring.scan_time_s().values()))
+    with Emulation(wiring, plant, wire_time=True) as emulation, Station(emulation.wiring, clock.now) as station:
+        for tick in range(11):
+            time_s = clock.next_tick(station)
+            if tick == 5:
+                plant.drive = note
+                for name in dead:
+                    emulation.devices[name].answers = False
+            level = 50 + tick % 2
+            station.write(Outputs(heater=level, heater_setpoint=level, heater_contactor=True, fan=level)._asdict())
+        station.wait(10)
+        return longest_s["heater_contactor"], longest_s["heater"]
+
+
+def dead_devices():
+    print("rig           dead                 contactor  heater")
+    for name, sets in DEAD.items():
+        for dead in sets:
+            contactor_s, heater_s = heater_delays_s(load_rig(name).wiring, dead)
+            print(f"{name:13} {', '.join(dead) or 'none':20} {contactor_s:7.2f} s {heater_s:5.2f} s", flush=True)
+
+
+def scans():
     print("rig           estimate  wire: median  longest   no wire time: pty    TCP")
-    for name in packaged_rig_names():
+    for name in all_names("rig"):
         wiring = load_rig(name).wiring
         wired = tick_times_s(wiring, 12, wire_time=True)
         pty_ms, tcp_ms = (1000 * tick_times_s(wiring, 500, transport=each)[250] for each in ("pty", "tcp"))
@@ -38,4 +81,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    scans()
+    dead_devices()

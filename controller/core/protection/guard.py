@@ -6,10 +6,12 @@ from math import inf
 
 from controller.core.alarms import Alarm
 from controller.core.equipment import Equipment
-from controller.core.protection.airflow import AirflowWatch
+from controller.core.protection.airflow import AirflowWatch, Pulsation
 from controller.core.protection.expected import Expected
-from controller.core.protection.heater import HeaterRules, HeaterWatch
+from controller.core.protection.heater import UNHEATED_RISE_K, HeaterRules, HeaterWatch
 from controller.core.protection.probes import ProbePair
+from controller.core.protection.steam import SteamWatch
+from controller.core.protection.trends import Progress
 from controller.core.sensors import Sensors
 from controller.core.signals import Demand
 
@@ -23,13 +25,13 @@ _GRAIN_STAYS_WARM_S = 600.0
 _OVEN_REST_S = 600.0  # each try with a probe that is out of the oven adds heat that nothing sees
 _METER_S = 15.0
 _OVEN_WINDOW_S = 120.0
-_PANEL_WINDOW_S = 150.0  # a panel controller starts from no power, however warm the air is
-_VITAL_OUTPUTS = frozenset({"heater", "heater_setpoint", "heater_contactor", "fan"})
+_DOWNSTREAM_K, _DOWNSTREAM_S = 3.5, 150.0  # more than two probes differ by, for longer than grain stays as warm
+_VITAL_OUTPUTS = frozenset({"heater", "heater_setpoint", "heater_contactor", "fan", "steam_valve"})
 _OVEN_OUTPUTS = frozenset({"oven_heater", "oven_setpoint", "oven_contactor"})
 _AIRFLOW_ROLES = frozenset({"airflow", "airflow_switch"})
 _PROBE_ROLES = frozenset({"inlet", "inlet_spare", "oven", "oven_spare"})
 # These are news even after a trip. Any other would only be its consequence.
-_EVEN_WHEN_TRIPPED = frozenset({"heater-contactor-stuck", "oven-contactor-stuck", "bus-dead"})
+_EVEN_WHEN_TRIPPED = frozenset({"heater-contactor-stuck", "oven-contactor-stuck", "steam-valve-stuck", "bus-dead"})
 
 
 class Guard:
@@ -41,9 +43,14 @@ class Guard:
         self.airflow = AirflowWatch(limits.min_air_m_s)
         self.inlet = ProbePair("inlet", roles, patience_s=max(12.0, 0.25 * pace_s))
         self.oven_probe = ProbePair("oven", roles, patience_s=_OVEN_WINDOW_S)
-        cold_s = min(max(60.0 if "heater" in roles else _PANEL_WINDOW_S, pace_s), 200.0)
+        cold_s = min(max(60.0, pace_s), 200.0)
         hot_s = min(max(30.0, 0.5 * pace_s), 80.0)
-        self.heater = HeaterWatch(HeaterRules("heater", "inlet", limits.max_air_c, limits.overshoot_k, cold_s, hot_s))
+        # A preheater sends some of the fan's own heat round again.
+        self._passes = 1 / (1 - equipment.preheater.effectiveness_percent / 100) if equipment.preheater else 1.0
+        ceiling, unheated_k = (limits.max_air_c, limits.overshoot_k), UNHEATED_RISE_K * self._passes
+        self.heater = HeaterWatch(HeaterRules("heater", "inlet", *ceiling, cold_s, hot_s, unheated_k=unheated_k))
+        self.steam = SteamWatch()
+        self._pulsation, self._downstream = Pulsation(), Progress()
         self.oven = HeaterWatch(
             HeaterRules("oven", "oven", limits.max_oven_c, limits.overshoot_k, _OVEN_WINDOW_S, 60, coasts=True)
         )
@@ -69,12 +76,14 @@ class Guard:
         self.room_c = self.sensors.values.get("room", self._unmeasured_room_c())
         found = [
             *self._check_wires(now_s, wanted),
-            *self.airflow.update(dt_s, self.sensors.values, wanted.air_m_s, "fan" not in self._equipment.switched),
+            *self._check_airflow(dt_s, wanted),
             *self._check_heater(dt_s, wanted),
             *self._check_oven(dt_s, wanted),
             *self._check_meter(dt_s, wanted),
             *self._check_cooling(dt_s),
         ]
+        if "steam_valve" in self._equipment.roles:
+            found += self.steam.update(dt_s, self.sensors.values, self.heater.armed)
         if not found and not self._standing:
             return found
         before, self._standing = self._standing, {_identity(alarm): alarm for alarm in found}
@@ -123,6 +132,7 @@ class Guard:
         self.oven.arm(demand.oven_c if may_bake else None, self.oven_probe.hottest_c)
         if self.heater.armed:
             self._start_cooling()
+        self.steam.permit(demand.supply.steam and self.heater.armed)
 
     def _unmeasured_room_c(self) -> float:
         """The cold rig's inlet is a better guess than the rig file's, unless the last batch left it warm."""
@@ -155,6 +165,15 @@ class Guard:
             elif role not in _PROBE_ROLES:
                 yield Alarm("sensor-lost", role)
 
+    def _check_airflow(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
+        values, equipment = self.sensors.values, self._equipment
+        if wanted.supply.pulsed and "airflow" in values:
+            values["airflow"] = self._pulsation.mean_m_s(dt_s, values["airflow"], self.sensors.newest("airflow") or 0.0)
+            if self._pulsation.has_stopped and self.airflow.proven:
+                yield Alarm("pulser-stopped")
+        wanted_m_s = equipment.mean_m_s(wanted.air_m_s, wanted.supply.pulsed)
+        yield from self.airflow.update(dt_s, values, wanted_m_s, "fan" not in equipment.switched)
+
     def _check_heater(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
         values, stirred, expected = self.sensors.values, self.airflow.proven, self.expected
         yield from self.inlet.update(dt_s, values, self.sensors.lost, stirred, expected.air_rise_k)
@@ -167,6 +186,8 @@ class Guard:
         blown_c = measured_c if stirred else None
         yield from self.heater.check_isolated(dt_s, blown_c, values.get("heater_contactor"), self.room_c)
         ceiling_c = self._recent_setpoint_c(dt_s * stirred, wanted) + self._equipment.limits.overshoot_k
+        if self.inlet.is_alone:
+            yield from self._check_downstream(dt_s, stirred and wanted.air_c is not None)
         if not self.heater.armed or measured_c is None:
             return
         for role in "bed", "exhaust":
@@ -176,6 +197,16 @@ class Guard:
             yield from self.heater.check_response(dt_s, measured_c, expected.heater_percent, self.room_c)
         if "heater" in self._equipment.roles:
             yield from self.heater.check_rise(measured_c, expected.air_rise_k)
+        elif "heater_output" in values:
+            yield from self.heater.check_panel(dt_s, measured_c, values["heater_output"])
+
+    def _check_downstream(self, dt_s: float, is_wanted: bool) -> Iterator[Alarm]:
+        """Air does not warm on its way through the column, once the grain has cooled. A deep bed takes too long."""
+        values = self.sensors.values
+        gap_k = min(values.get("bed", -inf), values.get("exhaust", -inf)) - self.inlet.hottest_c
+        counts = is_wanted and gap_k > _DOWNSTREAM_K and self._equipment.dryer.bed != "fixed"
+        if self._downstream.stalled_s(dt_s, gap_k, counts) >= _DOWNSTREAM_S:
+            yield Alarm("inlet-lost", f"it reads {gap_k:.0f} K below both the bed and the exhaust")
 
     def _recent_setpoint_c(self, aired_s: float, wanted: Demand) -> float:
         """Grain from a hotter pass, or from the oven, warms the bed and exhaust probes until air has cooled it."""
@@ -205,6 +236,8 @@ class Guard:
         yield from self.oven.check_isolated(dt_s, measured_c, values.get("oven_contactor"), self.room_c)
         if measured_c is not None:
             yield from self.oven.check_response(dt_s, measured_c, expected.oven_percent, self.room_c)
+            if "oven_output" in values:
+                yield from self.oven.check_panel(dt_s, measured_c, values["oven_output"])
 
     def _needs_oven(self, wanted: Demand, code: str) -> bool:
         """A trip withdraws the demand, which must not make its cause look gone."""
@@ -223,7 +256,7 @@ class Guard:
         limits = self._equipment.limits
         long_s = _BLIND_RUN_ONS * limits.run_on_s
         # What is left after a long blow is the fan's own work, which is more in a restricted duct.
-        cool_c = max(limits.cool_c, self.room_c + _ROOM_MARGIN_K * (2 if self._blown_s > long_s else 1))
+        cool_c = max(limits.cool_c, self.room_c + _ROOM_MARGIN_K * (2 * self._passes if self._blown_s > long_s else 1))
         if not self.hot and not self.airflow.tested and self.inlet.hottest_c > cool_c:
             self._start_cooling()  # left hot by whatever ran before
         if not self.hot:

@@ -1,23 +1,23 @@
 """Watches that a heater does what it is told. The air heater and the oven each get one."""
 
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
 
 from controller.core.alarms import Alarm
+from controller.core.protection.trends import Creep, Growth, Progress
 
 _ARM_BELOW_K = 1.0
-UNHEATED_RISE_K = 12.0  # the most that a fan's own work warms the air
+UNHEATED_RISE_K = 12.0  # the most that a fan's own work warms the air, in one pass
 _LIVE_RISE_K = 10.0
 _COLLAPSE_K = 5.0
 _LEAST_SHARE = 0.4  # of the rise that the heater's power should give; the rest may be losses and wrong ratings
 _SLACK_K = 4.0
-_PROGRESS_K = 2.0
 _COIL_S = 8.0
 _OVEN_CLIMB_K, _OVEN_SAG_K = 0.8, 0.15  # in half a window
 # A panel controller holds its own probe, not ours, and droops until it has found its power.
 _PANEL_OFF_K, _PANEL_SETTLES_S = 3.0, 900.0
+_PANEL_WINDOW_S, _PANEL_PROGRESS = 150.0, 0.3  # it starts from no power, however warm the air is
 _PANEL_SAG_K, _PANEL_STALL_K = 1.3, 2.0  # below where it usually holds an oven
 
 
@@ -30,41 +30,7 @@ class HeaterRules:
     cold_window_s: float
     hot_window_s: float
     coasts: bool = False  # it goes on warming after the power is cut, and is slow to lose heat
-
-
-class _Progress:
-    """Times how long an error has gone without shrinking."""
-
-    def __init__(self) -> None:
-        self._worst_k = 0.0
-        self._stalled_s = 0.0
-
-    def stalled_s(self, dt_s: float, error_k: float, counts: bool, enough_k: float = _PROGRESS_K) -> float:
-        if not counts or error_k <= self._worst_k - min(0.15 * self._worst_k, enough_k):
-            self._worst_k, self._stalled_s = error_k, 0.0
-        else:
-            self._worst_k, self._stalled_s = max(self._worst_k, error_k), self._stalled_s + dt_s
-        return self._stalled_s
-
-
-class _Growth:
-    """Stored heat, or a cold load, moves a temperature ever more slowly. A fault does not slow down."""
-
-    def __init__(self, window_s: float, least_k: float) -> None:
-        self._recent: deque[float] = deque(maxlen=round(window_s) + 1)
-        self._least_k = least_k
-
-    def is_unchecked(self, error_k: float, counts: bool) -> bool:
-        recent = self._recent
-        if not counts:
-            recent.clear()
-        recent.append(error_k)
-        if len(recent) != recent.maxlen:
-            return False
-        middle_k = recent[len(recent) // 2]
-        earlier_k, later_k = middle_k - recent[0], error_k - middle_k
-        # A sudden jump is something else, such as an open door.
-        return earlier_k > 0 and max(0.9 * earlier_k, self._least_k) <= later_k <= 3 * earlier_k + self._least_k
+    unheated_k: float = UNHEATED_RISE_K
 
 
 class HeaterWatch:
@@ -81,8 +47,8 @@ class HeaterWatch:
     def start_afresh(self) -> None:
         """Forget every trend: the setpoint, or the probe in use, is another."""
         rules = self._rules
-        self._cold, self._hot = _Progress(), _Progress()
-        self._sag, self._climb = _Growth(rules.cold_window_s, _OVEN_SAG_K), _Growth(rules.hot_window_s, _OVEN_CLIMB_K)
+        self._cold, self._hot, self._droop, self._creep = Progress(), Progress(), Progress(_PANEL_PROGRESS), Creep()
+        self._sag, self._climb = Growth(rules.cold_window_s, _OVEN_SAG_K), Growth(rules.hot_window_s, _OVEN_CLIMB_K)
         self._power_on_target = 0.0
         self._usual_short_k = _PANEL_OFF_K
         self._was_on_target = False
@@ -118,6 +84,20 @@ class HeaterWatch:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C"
             yield Alarm(f"{self._rules.heater}-{'stuck-on' if hot else 'not-heating'}", detail)
 
+    def check_panel(self, dt_s: float, measured_c: float, percent: float) -> Iterator[Alarm]:
+        """What a panel controller's own output shows sooner than the temperature can."""
+        if not self.armed or self._setpoint_c is None:
+            return
+        short_k = self._setpoint_c - measured_c
+        if self._rules.coasts:
+            is_failing = self._creep.is_unchecked(percent)
+        else:
+            straining = short_k > _PANEL_OFF_K and percent >= 95
+            is_failing = self._cold.stalled_s(dt_s, short_k, straining) >= self._rules.cold_window_s
+        if is_failing:
+            detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C, at {percent:.0f} % power"
+            yield Alarm(f"{self._rules.heater}-not-heating", detail)
+
     def check_rise(self, measured_c: float, expected_k: float) -> Iterator[Alarm]:
         """A probe that is out of the air asks for full power for ever, so it is given seconds to follow the power."""
         self._from_c, self._from_expected_k = min(self._from_c, measured_c), min(self._from_expected_k, expected_k)
@@ -138,12 +118,12 @@ class HeaterWatch:
             self._coolest_c = inf
             return
         self._coolest_c = min(self._coolest_c, measured_c)
-        if measured_c > max(self._coolest_c, room_c + UNHEATED_RISE_K) + _LIVE_RISE_K:
+        if measured_c > max(self._coolest_c, room_c + self._rules.unheated_k) + _LIVE_RISE_K:
             yield Alarm(code, f"the {self._rules.probe} rose to {measured_c:.1f} °C")
 
     def _may_be_the_room(self, measured_c: float, room_c: float) -> bool:
         """A warm room and the fan can pass a low setpoint by themselves. Opening the contactor makes sure."""
-        return not self._rules.coasts and measured_c < room_c + UNHEATED_RISE_K
+        return not self._rules.coasts and measured_c < room_c + self._rules.unheated_k
 
     def _is_too_cold(self, dt_s: float, short_k: float, power: float | None) -> bool:
         if power is not None:
@@ -156,16 +136,16 @@ class HeaterWatch:
             below_k = short_k - max(self._usual_short_k, -_PANEL_SAG_K)
             trying, pushing = below_k > _PANEL_STALL_K, below_k > _PANEL_SAG_K
         else:
-            trying = pushing = short_k > _PANEL_OFF_K
-        # Air behind a panel controller gets a long window, in which a weak heater too can gain a few degrees.
-        enough_k = inf if power is None and not self._rules.coasts else _PROGRESS_K
-        if self._cold.stalled_s(dt_s, short_k, trying, enough_k) >= self._rules.cold_window_s:
+            # In so long a window a weak heater too gains a few degrees, so only a share of the error is progress.
+            stalled_s = self._droop.stalled_s(dt_s, short_k, short_k > _PANEL_OFF_K, enough_k=inf)
+            return stalled_s >= max(_PANEL_WINDOW_S, self._rules.cold_window_s)
+        if self._cold.stalled_s(dt_s, short_k, trying) >= self._rules.cold_window_s:
             return True
         if self._rules.coasts:
             return self._sag.is_unchecked(short_k, short_k > -1.5) and pushing
         # Air that was on target does not fall away by itself. If it is the probe that fell, every second counts.
         self._was_on_target = self._was_on_target or short_k < 0.5
-        return self._was_on_target and power is not None and short_k > _COLLAPSE_K
+        return self._was_on_target and short_k > _COLLAPSE_K
 
     def _is_too_hot(self, dt_s: float, over_k: float, power: float | None) -> bool:
         if self._rules.coasts:

@@ -77,6 +77,10 @@ class ProbePair:
                     return min(max(_NUDGE_K, 2 * step_k), _DOUBT_NUDGE_K)
         return 0.0
 
+    @property
+    def is_alone(self) -> bool:
+        return self._in_use == 1 and self.value_c is not None
+
     def pardon(self) -> None:
         """A person has looked at the probes. One that still reads what it froze at stays out."""
         self._failed = {name: why for name, why in self._failed.items() if name in self._frozen_at}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from statistics import fmean
 
-from controller.core.signals import Demand
+from controller.core.signals import Demand, Supply
 from controller.lab.commissioning.bench import NOTHING, Bench, Halted, Moment
 from controller.lab.commissioning.findings import Finding, judge
 from controller.lab.commissioning.survey import PROBES
@@ -19,16 +19,20 @@ def exercise(bench: Bench, grain_is_loaded: Callable[[], bool]) -> Iterator[Find
         bench.hold(NOTHING, 5)
         yield from _timer(bench)
         yield from _fan(bench, air_m_s)
+        yield from _pad(bench, air_m_s)
         room_c = bench.machine.guard.inlet.hottest_c
         leases = list(_lease(bench, "heater_contactor", Demand(air_m_s, room_c + _AIR_RISE_K, heater_percent=0)))
         if bench.rig.equipment.has_oven:
             leases += _lease(bench, "oven_contactor", Demand(air_m_s, oven_c=bench.machine.guard.oven_probe.hottest_c))
         yield from leases
+        yield from _steam_valve(bench)
         if any(finding.verdict == "failed" for finding in leases):
             return
         if bench.rig.equipment.has_oven:
             yield from _oven(bench, air_m_s)
         yield from _heater(bench, Demand(air_m_s, room_c + _AIR_RISE_K), grain_is_loaded)
+        yield from _damper(bench, Demand(air_m_s, room_c + _AIR_RISE_K))
+        yield from _pulser(bench, air_m_s)
     except Halted as halt:
         yield Finding("failed", "protection", str(halt))
         bench.cool()
@@ -48,6 +52,40 @@ def _fan(bench: Bench, air_m_s: float) -> Iterator[Finding]:
         full_m_s = 100 * last.values["airflow"] / max(last.outputs.fan, 1)
         if abs(full_m_s / bench.rig.tables.dryer.full_fan_m_s - 1) > 0.2:
             yield Finding("warning", "fan", f'set dryer.full_fan_velocity = "{full_m_s:.1f} m/s", as measured')
+
+
+def _pad(bench: Bench, air_m_s: float) -> Iterator[Finding]:
+    if bench.rig.equipment.pad:
+        dry = bench.hold(Demand(air_m_s), 5)
+        cooled_k = -_rises(dry, bench.hold(Demand(air_m_s, supply=Supply(pad=True)), 180)[-5:]).get("inlet", 0)
+        bench.hold(Demand(air_m_s), 400)  # until it is dry again, so that the heater's rise is its own
+        yield judge(cooled_k >= 1, "pad_pump", f"cools the air by {cooled_k:.1f} K", "it does not cool the air")
+
+
+def _pulser(bench: Bench, air_m_s: float) -> Iterator[Finding]:
+    if bench.rig.equipment.pulser:
+        bench.cool()
+        bench.hold(Demand(air_m_s, supply=Supply(pulsed=True)), 70)
+        pulses = all(alarm.code != "pulser-stopped" for alarm in bench.alarms)
+        yield judge(pulses, "pulser", "pulses the air, and the interlock holds", "the air does not pulse")
+
+
+def _damper(bench: Bench, demand: Demand) -> Iterator[Finding]:
+    if "recycle_damper" in bench.rig.wiring.roles:
+        last = bench.hold(demand._replace(supply=Supply(recycle_percent=20)), 90)[-1]
+        follows = abs(last.values.get("recycle_damper", -9) - last.outputs.recycle_damper) < 2
+        told = f"is at {last.outputs.recycle_damper:.0f} % by its signal (see that its blade is too)"
+        yield judge(follows, "recycle_damper", told, "its signal does not follow")
+
+
+def _steam_valve(bench: Bench) -> Iterator[Finding]:
+    """It may not open into a cold column, so its lease is vouched for by the contactor's."""
+    bindings = bench.rig.wiring.bindings
+    if "steam_valve" in bindings and "heater_contactor" in bindings:
+        if bindings["steam_valve"].device == bindings["heater_contactor"].device:
+            yield Finding("ok", "steam_valve", "was not opened, but is on the contactor's board and has the same lease")
+        else:
+            yield Finding("warning", "steam_valve", "its lease is unproven. Wire it to the heater contactor's board")
 
 
 def _lease(bench: Bench, role: str, closing: Demand) -> Iterator[Finding]:

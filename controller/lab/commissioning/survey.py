@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean, median
 
-from controller.core.signals import GOOD, INPUT_ROLES, OUTPUT_ROLES, Reading
+from controller.core.signals import GOOD, INPUT_ROLES, LEASED_ROLES, OUTPUT_ROLES, Reading
 from controller.lab.commissioning.findings import Finding, judge
 from controller.runtime.rig import MAX_SCAN_S, Rig
 
 PROBES = ("inlet", "inlet_spare", "bed", "exhaust", "oven", "oven_spare")
+_AIR_PATH_PROBES = ("intake", "column")
 _ROOM_K, _ASSUMED_ROOM_K = 6.0, 13.0
 _MAX_OFFSET_K = 2.2  # the standard tolerance of type K wire
 _STEADY_K = 0.5
@@ -62,7 +63,7 @@ def _doubt(rig: Rig, role: str, means: Mapping[str, float]) -> str | None:
     value = means[role]
     if role == "room":
         return None if 0 < value < 45 else "no lab is at that temperature. Check its unit and scale"
-    if role in PROBES:
+    if role in PROBES + _AIR_PATH_PROBES:
         measured = 0 < means.get("room", -1) < 45
         room_c = means["room"] if measured else rig.tables.room.temperature_c
         return _temperature_doubt(value, room_c, _ROOM_K if measured else _ASSUMED_ROOM_K)
@@ -73,7 +74,9 @@ def _doubt(rig: Rig, role: str, means: Mapping[str, float]) -> str | None:
     )
     if flowing and not means.get("fan"):
         return "the fan is off, so it should show no airflow. Check its range, or its sense (invert)"
-    if role.endswith("contactor") and value:
+    if role == "steam_switch" and value:
+        return "the valve is shut, so no steam should flow. Shut the boiler's hand valve, and check both"
+    if role in LEASED_ROLES and value:
         return "nothing has asked for heat. Check that the relay is not latched or linked to an input"
     return None
 

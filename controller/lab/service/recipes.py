@@ -10,7 +10,8 @@ from controller.core.recipe import Recipe
 from controller.core.settings import validate
 from controller.errors import InputError, suggest
 from controller.records.store import data_folder
-from controller.runtime.batch import Batch, packaged_recipe_names, packaged_recipe_text, parse_batch
+from controller.runtime.batch import Batch, packaged_recipe_text, parse_batch
+from controller.runtime.examples import usual_names
 from controller.runtime.files import parse_toml, read_text
 from controller.runtime.rig import Rig
 from models.material import packaged_material_names
@@ -62,7 +63,7 @@ def _own(kind: str) -> dict[str, Path]:
 
 
 def _recipe_names() -> list[str]:
-    return list(dict.fromkeys([*_own("recipes"), *packaged_recipe_names()]))
+    return list(dict.fromkeys([*_own("recipes"), *usual_names("recipe")]))
 
 
 def _material_names() -> list[str]:

@@ -8,8 +8,10 @@ from controller.runtime.rig import Rig
 
 _AFTERMATH_S = {"inlet": 300.0, "oven": 1200.0}
 _THREE_SAMPLES_S = 4.0  # with room for a lost frame
-_NO_AIR = {"fan-stall", "duct-blocked"}
-_AIR = _NO_AIR | {"duct-restricted"}
+_NO_AIR = {"fan-stall", "duct-blocked", "pulser-jammed-shut"}
+_AIR = _NO_AIR | {"duct-restricted", "pulser-jammed-open"}
+_SUPPLY = {"damper-stuck", "pad-dry", "boiler-dead", "steam-valve-stuck"}  # these change the air that is heated
+_HALTS = {"power-cut", "loop-hang", "bus-dead", "operator-wrong", "operator-late", "operator-absent"}
 _SILENCE = {"bus-dead", "loop-hang"}
 _AIRFLOW_SENSORS = {"airflow-open", "airflow-frozen", "airflow-spike", "airflow-switch-open", "airflow-switch-frozen"}
 _HEATER = {"heater-stuck-on", "heater-open", "heater-weak"}
@@ -22,20 +24,24 @@ _REASONS = {
     "bus-dead": {"bus-dead", "frame-lost"},
     "output-lost": {"bus-dead"},
     "loop-stalled": {"loop-hang"},
-    "not-cooling": {"inlet", "inlet-frozen", "inlet-spare-frozen", "contactor-welded"},
+    "not-cooling": {"inlet", "inlet-frozen", "inlet-spare-frozen", "contactor-welded"} | _SUPPLY,
     "inlet-lost": {"inlet", "bus-dead", "heater-open", "heater-weak"},
     "inlet-over-temperature": _AIR
     | _HEATER
     | {"inlet", "airflow-frozen", "bed-frozen", "exhaust-frozen"}
-    | {"inlet-spike", "inlet-spare-spike", "bed-spike", "exhaust-spike"},
-    "heater-stuck-on": _AIR | _HEATER | {"inlet", "airflow-frozen"},
-    "heater-not-heating": _AIR | _HEATER | {"inlet", "airflow-frozen", "bus-dead"},
+    | {"inlet-spike", "inlet-spare-spike", "bed-spike", "exhaust-spike"}
+    | _SUPPLY,
+    "heater-stuck-on": _AIR | _HEATER | _SUPPLY | {"inlet", "airflow-frozen"},
+    "heater-not-heating": _AIR | _HEATER | _SUPPLY | {"inlet", "airflow-frozen", "bus-dead"},
     "heater-contactor-stuck": {"contactor-welded", "inlet", "inlet-spike", "inlet-spare-spike"},
     "oven-lost": {"oven", "bus-dead", "oven-heater-open", "oven-heater-weak"},
     "oven-over-temperature": {"oven-heater-stuck-on", "oven", "oven-spike", "oven-spare-spike"},
     "oven-stuck-on": {"oven-heater-stuck-on", "oven"},
     "oven-not-heating": _OVEN | {"oven"},
     "oven-contactor-stuck": {"oven-contactor-welded", "oven", "oven-spike", "oven-spare-spike"},
+    "column-too-cold": _HALTS | _HEATER | _AIR | {"column", "boiler-dead"},
+    "steam-lost": {"boiler-dead", "steam-switch-open", "steam-switch-frozen"},
+    "steam-valve-stuck": {"steam-valve-stuck", "steam-switch-frozen"},
 }
 
 
@@ -45,13 +51,15 @@ def explains(code: str, now_s: float, history: Sequence[Trouble], roles: Collect
     recent = sorted(trouble for trouble in history if trouble.end_s >= since_s)
     causes = {trouble.name for trouble in recent if not trouble.name.endswith(("-spike", "frame-lost"))}
     causes |= {a.name for a, b in pairwise(recent) if a.name == b.name and b.start_s - a.start_s <= _THREE_SAMPLES_S}
-    causes |= {part for part in _AFTERMATH_S if _all_probes_failed(part, history, roles)}
+    causes |= {part for part in ("inlet", "oven", "column") if _all_probes_failed(part, history, roles)}
     return not causes.isdisjoint(_REASONS.get(code, ()))
 
 
 def cut_out_case(rule: str, history: Sequence[Trouble], rig: Rig) -> str | None:
     """Why only hardware could have kept this rule, if that is so."""
     part, roles, names = rule.partition("-")[0], rig.equipment.roles, {trouble.name for trouble in history}
+    if "steam-valve-stuck" in names and part in ("steam", "inlet") and "-missed-" not in rule:
+        return "the steam valve cannot shut"
     if part not in _AFTERMATH_S:
         return None
     prefix, heater = ("oven-", "oven") if part == "oven" else ("", "heater")
@@ -77,4 +85,4 @@ def cut_out_case(rule: str, history: Sequence[Trouble], rig: Rig) -> str | None:
 
 def _all_probes_failed(part: str, history: Sequence[Trouble], roles: Collection[str]) -> bool:
     failed = {probe_of(trouble.name) for trouble in history if not trouble.name.endswith("-spike")}
-    return all(role in failed for role in (part, f"{part}_spare") if role in roles)
+    return part in roles and all(role in failed for role in (part, f"{part}_spare") if role in roles)

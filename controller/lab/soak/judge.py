@@ -19,17 +19,21 @@ _STILL_AIR_S, _SILENCE_S = 5, 3
 _ALARM_WITHIN_S = {
     "fan-stall": 5,
     "duct-blocked": 5,
+    "pulser-jammed-shut": 5,
     "airflow-switch-open": 5,
     "bus-dead": 10,
     "disk-full": 60,
     "heater-stuck-on": 120,
     "heater-open": 300,
     "heater-weak": 300,
+    "boiler-dead": 30,
+    "steam-valve-stuck": 30,
 }
 _OPEN_PROBE_S, _WRONG_PROBE_S = 10, 300
 # Nearer than this to its setpoint, a broken heater looks like a sound one. A panel holds its own probe, not ours.
 _PLAIN_K, _PLAIN_UNDER_PANEL_K = 3.0, 5.0
 _NEAR_K = 1.0
+_BOILING_C = 100.0
 _WRONG_PROBE_K = 7.0
 _FLAT_OUT_S, _FLAT_OUT_SHARE = 30, 0.9
 _OPEN_ENDED_S = {"dry": 12 * 3600.0, "temper": 24 * 3600.0, "cool": 3600.0, "weigh": 1800.0}
@@ -74,6 +78,7 @@ class Judge:
         self._allowed_c = {"inlet": -inf, "oven": -inf}
         self._still_air_s = self._forbidden_s = 0
         self._last_heat_s = -inf
+        self._had_steam = False
         self._powers_w: deque[float] = deque(maxlen=_FLAT_OUT_S)
         self._showing: dict[str, tuple[float, float | None]] = {}  # since when, and at which setpoint
         self._warned: set[str] = set()
@@ -98,6 +103,9 @@ class Judge:
             self._check_deadlines(moment, decision)
             self._check_progress(moment, decision)
         self._check_heat(moment)
+        if truth.steam:
+            self._check_steam(truth)
+        self._had_steam = truth.steam
         if truth.air_m_s >= self._limits.min_air_m_s / 2:
             self._check_temperature("inlet", truth.inlet_c, moment.wanted.air_c, self._limits.max_air_c, truth.room_c)
         self._check_temperature("oven", truth.oven_c, moment.wanted.oven_c, self._limits.max_oven_c, truth.room_c)
@@ -108,6 +116,8 @@ class Judge:
             self.find("inlet-left-on", f"{truth.heater_w:.0f} W after the end")
         if truth.oven_w > 0:
             self.find("oven-left-on", f"{truth.oven_w:.0f} W after the end")
+        if truth.steam:
+            self.find("steam-left-on", "the valve is open after the end")
         if not self._history and self._state != "tripped" and (fan_percent or truth.tempering_timer):
             self.find("left-on", "the fan or the tempering timer is on after the end")
 
@@ -148,6 +158,12 @@ class Judge:
         if decision and not decision.outputs.fan and truth.time_s - self._last_heat_s < self._limits.run_on_s:
             self.find("inlet-fan-stopped-early", f"{truth.time_s - self._last_heat_s:.0f} s after the heat")
 
+    def _check_steam(self, truth: Truth) -> None:
+        if not self._had_steam and truth.column_c <= _BOILING_C:
+            self.find("steam-too-early", f"the column is at {truth.column_c:.1f} °C")
+        if self._forbidden_s >= _SILENCE_S:
+            self.find("steam-not-cut", f"the valve is open {_SILENCE_S} s after control ended")
+
     def _check_temperature(self, part: str, true_c: float, wanted_c: float | None, max_c: float, room_c: float) -> None:
         """After a setpoint is lowered or withdrawn, the allowance follows the temperature down to it."""
         floor_c = max(min(wanted_c or -inf, max_c), room_c)
@@ -185,6 +201,10 @@ class Judge:
         within_s, is_oven = _ALARM_WITHIN_S.get(name.removeprefix("oven-")), part == "oven"
         if name in ("bus-dead", "disk-full"):
             return within_s, True
+        if name == "boiler-dead":
+            return (within_s if decision.outputs.steam_valve else None), True
+        if name == "steam-valve-stuck":
+            return (within_s if moment.truth.steam and not decision.outputs.steam_valve else None), True
         if wanted_c is None or not (decision.outputs.oven_contactor if is_oven else decision.outputs.heater_contactor):
             return None, False
         true_c = moment.truth.oven_c if is_oven else moment.truth.inlet_c
@@ -192,7 +212,8 @@ class Judge:
         if name.endswith("heater-stuck-on"):
             return (within_s if true_c > wanted_c - _NEAR_K else None), true_c > wanted_c + plain_k
         if name.endswith(("heater-open", "heater-weak")):
-            return (within_s if true_c < wanted_c + _NEAR_K else None), true_c < wanted_c - plain_k
+            cold_k = _PLAIN_K if is_oven and "oven_output" in self._roles else plain_k
+            return (within_s if true_c < wanted_c + _NEAR_K else None), true_c < wanted_c - cold_k
         if name == "airflow-open" and "airflow_switch" not in self._roles:
             return _OPEN_PROBE_S, True
         role = probe_of(name)

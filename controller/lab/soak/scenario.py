@@ -6,10 +6,12 @@ from pathlib import Path
 from random import Random
 
 from controller.core.equipment import Equipment
+from controller.core.stages import LEAST_STEAM_C
 from controller.errors import InputError, suggest
 from controller.lab.nowires import design_of
 from controller.lab.soak.troubles import Episode, draw_episodes, possible_on
-from controller.runtime.batch import Batch, load_batch, packaged_recipe_names, packaged_recipe_text, parse_batch
+from controller.runtime.batch import Batch, load_batch, packaged_recipe_text, parse_batch
+from controller.runtime.examples import usual_names
 from controller.runtime.replanning import first_plan
 from controller.runtime.rig import Rig, load_rig
 from sim_plant.design import Design
@@ -17,6 +19,7 @@ from sim_plant.operator import PUNCTUAL, TYPICAL, Habits
 
 _PACKAGED_RIGS = ("reference", "reference", "bare", "instrumented")
 _GOAL_SHARE, _PACKAGED_SHARE, _REPLAYED_SHARE = 0.05, 0.02, 0.1
+_FITTING_SHARE = 0.7  # of the chances to use a pulser, damper, pad or steam
 _DEADLINE = 'deadline = "12 h"'  # days of cold tempering would fill the hours and test nothing
 _RECIPE_TRIES = 200
 _USUAL_STAGE_S, _USUAL_GOAL_S = 900.0, 3 * 3600.0
@@ -126,10 +129,12 @@ def _draw_batch(random: Random, rig: Rig) -> Batch:
 def _draw_recipe(random: Random, equipment: Equipment) -> str:
     luck, initial_wb = random.random(), random.uniform(16, 26)
     if luck < _PACKAGED_SHARE:
-        text = packaged_recipe_text(random.choice(packaged_recipe_names()))
+        text = packaged_recipe_text(random.choice(usual_names("recipe")))
         return text + _DEADLINE * ("[goal]" in text)
     load_kg = random.uniform(0.3, 2.5) * design_of(equipment).size
     lines = ['material = "rice-long"', f'load = "{load_kg:.3f} kg"', f'initial_moisture = "{initial_wb:.1f} %wb"']
+    if equipment.pulser and random.random() < _FITTING_SHARE:
+        lines.append("pulsed = true")
     if luck < _PACKAGED_SHARE + _GOAL_SHARE:
         lines += [
             "[goal]",
@@ -140,7 +145,7 @@ def _draw_recipe(random: Random, equipment: Equipment) -> str:
         ]
     else:
         for kind in "dry", *random.choices(("dry", "temper", "cool", "weigh"), (4, 4, 1, 1), k=random.randint(0, 4)):
-            lines += ["[[stage]]", f'kind = "{kind}"', *_draw_keys(random, kind, equipment, initial_wb)]
+            lines += ["[[stage]]", f'kind = "{kind}"', *_draw_supply(random, kind, equipment, initial_wb)]
     return "\n".join(lines) + "\n"
 
 
@@ -162,3 +167,18 @@ def _draw_keys(random: Random, kind: str, equipment: Equipment, initial_wb: floa
         del keys["duration"]
         keys["until_relaxed"] = f"{random.randint(30, 70)} %"
     return [f'{key} = "{value}"' for key, value in keys.items()]
+
+
+def _draw_supply(random: Random, kind: str, equipment: Equipment, initial_wb: float) -> list[str]:
+    """A stage's keys, with whatever else the rig can do to the air."""
+
+    def uses(role: str, *kinds: str) -> bool:
+        return role in equipment.roles and kind in kinds and random.random() < _FITTING_SHARE
+
+    if uses("steam_valve", "dry"):
+        steam_c = random.uniform(LEAST_STEAM_C, equipment.limits.max_air_c)
+        return ["steam = true", f'air_temperature = "{steam_c:.0f} C"', f'duration = "{random.randint(20, 600)} s"']
+    keys = _draw_keys(random, kind, equipment, initial_wb)
+    if uses("recycle_damper", "dry"):
+        keys.append(f'recycle = "{random.randint(20, 80)} %"')
+    return keys + ["pad = true"] * uses("pad_pump", "dry", "cool")

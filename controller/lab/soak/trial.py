@@ -12,7 +12,7 @@ from random import Random
 from controller.core import commands as cmd
 from controller.core.signals import Demand
 from controller.core.tick import Controller
-from controller.lab.nowires import NoWires, commands_for
+from controller.lab.nowires import NoWires, commands_for, truth_fact
 from controller.lab.replay.ticks import replay
 from controller.lab.replay.verify import verify
 from controller.lab.soak.judge import Finding, Judge, Moment
@@ -120,7 +120,7 @@ class Trial:
                 place = traceback.extract_tb(error.__traceback__)[-1]
                 self.judge.find("crash", f"{error!r} in {Path(place.filename).name}, line {place.lineno}")
             finally:
-                self._journal.set_fact("truth", {"moisture_db": plant.truth.moisture_db})
+                self._journal.set_fact("truth", truth_fact(plant))
                 self._journal.set_fact("simulation", facts["simulation"] | {"faults": [*map(str, self._history)]})
                 self._close_journal()
         self._check_journal()

@@ -15,6 +15,17 @@ BESIDE_THE_PLANT = {
     "operator-absent": "nobody ever comes back",
     "operator-wrong": "somebody presses the wrong button, or types nonsense",
 }
+# How a fault's name starts, and the role that it needs.
+_PARTS = {
+    "airflow-switch": "airflow_switch",
+    "airflow": "airflow",
+    "oven": "oven",
+    "pulser": "pulser",
+    "damper": "recycle_damper",
+    "pad": "pad_pump",
+    "steam": "steam_valve",
+    "boiler": "steam_valve",
+}
 _MOMENTARY = ("-spike", "frame-lost", "grain-spill", "clock-step", "operator-wrong")
 _SPANS_S = {"power-cut": (2, 3600), "loop-hang": (2, 60), "disk-full": (60, 3600), "operator-late": (300, 3600)}
 _PASSING_S = (2, 1800)
@@ -55,8 +66,7 @@ def possible_on(roles: Collection[str]) -> list[str]:
     """A part that is not fitted cannot fail."""
 
     def part(name: str) -> str:
-        starts = {"airflow-switch": "airflow_switch", "airflow": "airflow", "oven": "oven"}
-        return probe_of(name) or next((role for start, role in starts.items() if name.startswith(start)), "fan")
+        return probe_of(name) or next((role for start, role in _PARTS.items() if name.startswith(start)), "fan")
 
     return [name for name in (*FAULTS, *BESIDE_THE_PLANT) if part(name) in roles]
 
