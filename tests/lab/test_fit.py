@@ -193,3 +193,9 @@ def test_a_run_with_no_measurements_is_refused(dryerctl, tmp_path):
     (tmp_path / "recipe.toml").write_text(recipe("rice-long", dry(1)))
     dryerctl("simulate", tmp_path / "recipe.toml")
     assert "an estimate is no measurement" in dryerctl("fit", "last").err
+
+
+def test_a_run_in_recycled_air_is_not_given_the_rooms_humidity(dryerctl, tmp_path):
+    (tmp_path / "recipe.toml").write_text(recipe("rice-long", dry(1) + 'recycle = "50 %"\n[[stage]]\nkind = "weigh"\n'))
+    assert dryerctl("simulate", tmp_path / "recipe.toml", "--rig", "recycling").status == 0
+    assert "humidity was not recorded" in dryerctl("fit", "last").err

@@ -9,7 +9,7 @@ from controller.core.tick import Decision, Status
 from controller.lab.replay.ticks import Replayed
 
 TOLERANCE = 1e-6  # in each number's own unit: far above rounding error, and far below what any device resolves
-ESTIMATES = frozenset({"moisture_db", "sigma_db", "surface_db", "centre_db", "grain_c", "energy_kwh"})
+ESTIMATES = frozenset(name for name in Status._fields if name.endswith("_db")) | {"grain_c", "energy_kwh"}
 
 _NAMES = (*Outputs._fields, *Status._fields, "events")
 

@@ -17,7 +17,7 @@ from models.moisture import points_wb_per_db, wb_from_db
 Watcher = Callable[[Iterable[Replayed]], Iterable[Replayed]]
 """Passes the ticks on, and may pace or show them."""
 
-_OF_THE_RIG = ("limits", "dryer", "room", "heater_pid", "oven_pid")
+_OF_THE_RIG = ("limits", "dryer", "room", "heater_pid", "oven_pid", "pulser", "preheater", "pad")
 _SECTIONS = (*_OF_THE_RIG, "estimator", "recipe", "material")
 NO_LONGER_APPLY = (
     "From here the rig would have been driven otherwise, so the later readings no longer apply, and the replay stops."
@@ -40,7 +40,7 @@ def changed_setup(setup: Setup, settings: Sequence[str] = (), material: Material
             raise InputError(f'--set "{setting}": give another material with --material.')
         if path[0] == "goal":
             raise InputError(f'--set "{setting}": a replay follows the recorded plans. Use simulate for another goal.')
-        _assign(table["equipment"][section] if section in _OF_THE_RIG else table[section], path, typed.strip(), setting)
+        _assign(table["equipment"] if section in _OF_THE_RIG else table, [section, *path], typed.strip(), setting)
         Setup.from_table(table, f'--set "{setting}"')
     return Setup.from_table(table, "--set")
 

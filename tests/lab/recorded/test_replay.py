@@ -145,3 +145,14 @@ def test_a_replay_neither_loads_the_station_nor_opens_a_port(recorded, tmp_path)
     out = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert "REACHED" not in out
     assert out.endswith("LOADED []\n")
+
+
+def test_what_if_goes_on_past_other_estimates_of_a_deep_beds_layers(dryerctl, tmp_path):
+    stage = '[[stage]]\nkind = "dry"\nair_temperature = "40 C"\nduration = "2 min"\n'
+    (path := tmp_path / "deep.toml").write_text(
+        f'material = "rice-long"\nload = "4 kg"\ninitial_moisture = "20 %wb"\n{stage}'
+    )
+    assert dryerctl("simulate", path, "--rig", "deep-bed").status == 0
+    result = dryerctl("replay", "last", "--set", "material.diffusivity.m2_s=1e-10", "--json").json["what_if"]
+    assert result["departure"] is None or result["departure"]["time_s"] > 120
+    assert abs(result["largest_change_wb"]) > 0.001
