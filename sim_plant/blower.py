@@ -43,7 +43,9 @@ class Blower:
         """`expansion` is hot air's volume over cold air's. `load_kg` lies in the column, `dry_kg` of it solids."""
         design = self._design
         ramp = dt_s / design.fan_ramp_s
-        self.speed = speed = min(max(demand, self.speed - ramp), self.speed + ramp)
+        if demand != self.speed:
+            self.speed = min(max(demand, self.speed - ramp), self.speed + ramp)
+        speed = self.speed
         if cut_off:
             self._delivery = max(0.0, self._delivery - dt_s / design.fan_coast_s)
         elif self._delivery < 1:

@@ -147,7 +147,8 @@ class Plant:
             return
         self._blow(dt_s)
         self._advance(dt_s)
-        self.time_s = round(self.time_s + dt_s, 9)  # so that ten tenths make a second
+        time_s = self.time_s + dt_s
+        self.time_s = time_s if time_s.is_integer() else round(time_s, 9)  # so that ten tenths make a second
         self._room.drift_to(self.time_s)
         self._sensors.step(dt_s, self.time_s, self._sensed(), self._room.temperature_c)
         if self.time_s >= self._next_change_s:

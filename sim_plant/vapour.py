@@ -33,7 +33,12 @@ def humidity_at(vapour_pa: float) -> float:
 
 
 def rh_percent(temperature_c: float, humidity: float) -> float:
-    return min(100.0, 100 * PRESSURE_PA * humidity / (_MOLAR_RATIO + humidity) / saturation_pa(temperature_c))
+    return relative_percent(humidity, saturation_pa(temperature_c))
+
+
+def relative_percent(humidity: float, saturated_pa: float) -> float:
+    percent = 100 * PRESSURE_PA * humidity / (_MOLAR_RATIO + humidity) / saturated_pa
+    return percent if percent < 100 else 100.0
 
 
 def dry_air_kg_m3(temperature_c: float, humidity: float) -> float:
