@@ -11,6 +11,8 @@ from sim_plant.faults import FAULTS, PROBES, Fault, parse_fault
 from sim_plant.lot import NO_SPREAD
 from sim_plant.plant import Plant
 
+UNUSED = ("pulser", "damper", "pad", "steam", "boiler", "intake-fell-out", "intake-reversed")
+
 
 @pytest.fixture(scope="module")
 def settled():
@@ -83,7 +85,8 @@ def test_a_fault_starts_and_ends_on_time(dt_s):
     assert (times_s[0], times_s[-1]) == (3, 6 - dt_s)
 
 
-@pytest.mark.parametrize("name", FAULTS)
+# test_rigs.py has the faults of parts that this rig does not use.
+@pytest.mark.parametrize("name", [name for name in FAULTS if not name.startswith(UNUSED)])
 def test_every_fault_shows_except_those_of_the_wires(settled, suffering, name):
     def story(plant):
         seen = []
@@ -138,7 +141,7 @@ def test_an_open_contactor_cannot_weld():
     assert not plant.truth.heater_contactor
 
 
-@pytest.mark.parametrize("role", [role for role in PROBES if role != "room"])
+@pytest.mark.parametrize("role", [role for role in PROBES if role not in ("room", "intake")])
 def test_probe_faults(settled, suffering, role):
     def seen(kind, count):
         return readings(suffering(f"{role.replace('_', '-')}-{kind}"), role, count)

@@ -66,6 +66,16 @@ def test_a_blunder_is_put_right_when_the_prompt_stays_up():
     assert operator.blunders == 1
 
 
+def test_they_give_up_on_a_weighing_that_is_queried_three_times():
+    plant = Plant()
+    plant.move("column")
+    operator = Operator(plant, 0, PUNCTUAL)
+    assert sum(operator.notice("weigh", time_s) is not None for time_s in range(600)) == 3
+    assert plant.truth.place == "column"
+    operator.notice(None, 600)
+    assert ask(operator, "weigh", 601)[1] == 602
+
+
 def test_an_absent_operator_does_nothing():
     plant = Plant()
     assert ask(Operator(plant, 0, ABSENT), "load") == (None, None)
