@@ -4,11 +4,8 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import subprocess
-import sys
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
@@ -17,11 +14,7 @@ from controller.records.journal import Journal
 from controller.records.store import find_run
 from tests.benchmarks import kernel_peers as peers
 from tests.benchmarks.planner_search import compare_bulk
-
-MEASURE = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)"""
+from tests.benchmarks.processes import dryerctl, python
 
 
 def best_s(work, repeats):
@@ -33,24 +26,16 @@ def best_s(work, repeats):
     return min(once() for _ in range(repeats))
 
 
-def process_cost(*arguments):
-    """Processor seconds and peak megabytes of a whole process, start-up included."""
-    # A child inherits its parent's peak, so a small process stands between it and this large one.
-    told = subprocess.check_output([sys.executable, "-c", MEASURE, sys.executable, *arguments])
-    return [float(figure) for figure in told.split()]
-
-
-def dryerctl(*arguments):
-    return process_cost(Path(sys.executable).with_name("dryerctl"), *arguments)
-
-
 def kernel():
     reference = peers.lsoda(count=1000, tolerance=1e-9)()
-    ours_s = best_s(peers.ours(), 200)
-    for name, solve, repeats in ("Ours", peers.ours(), 200), ("LSODA", peers.lsoda(), 20), ("FiPy", peers.fipy(), 2):
+    solvers = {"Ours": (peers.ours(), 50), "LSODA": (peers.lsoda(), 5), "FiPy": (peers.fipy(), 1)}
+    # In turns, so that a busy moment does not fall on one of them alone.
+    rounds = [{name: best_s(*solver) for name, solver in solvers.items()} for _ in range(4)]
+    took_s = {name: min(each[name] for each in rounds) for name in solvers}
+    for name, (solve, _) in solvers.items():
         error = np.abs(solve() - reference).max() / (peers.INITIAL_DB - peers.EQUILIBRIUM_DB)
-        took_s = best_s(solve, repeats)
-        print(f"Kernel, {name}: {1e3 * took_s:.3f} ms, {took_s / ours_s:.0f} times ours; error {error:.0e} of MR")
+        ratio = took_s[name] / took_s["Ours"]
+        print(f"Kernel, {name}: {1e3 * took_s[name]:.3f} ms, {ratio:.0f} times ours; error {error:.0e} of MR")
     ours_s, theirs_s = best_s(peers.our_curve(), 200), best_s(peers.pydrying_curve(), 5)
     print(f"One curve: {1e3 * ours_s:.3f} ms; pydrying {1e3 * theirs_s:.0f} ms, {theirs_s / ours_s:.0f} times ours")
 
@@ -72,7 +57,7 @@ def simulation():
 
 def start_up():
     help_s = min(dryerctl("--help")[0] for _ in range(5))
-    scipy_s = min(process_cost("-c", "import scipy.optimize")[0] for _ in range(5))
+    scipy_s = min(python("-c", "import scipy.optimize")[0] for _ in range(5))
     print(f"--help: {help_s:.2f} s, {help_s / scipy_s:.2f} of importing scipy.optimize")
 
 
