@@ -71,13 +71,13 @@ def dead_devices():
 
 
 def scans():
-    print("rig           estimate  wire: median  longest   no wire time: pty    TCP")
+    print("rig             estimate  wire: median  longest   no wire time: pty    TCP")
     for name in all_names("rig"):
         wiring = load_rig(name).wiring
         wired = tick_times_s(wiring, 12, wire_time=True)
         pty_ms, tcp_ms = (1000 * tick_times_s(wiring, 500, transport=each)[250] for each in ("pty", "tcp"))
         estimate_s = max(wiring.scan_time_s().values())
-        print(f"{name:13} {estimate_s:6.2f} s {wired[6]:11.2f} s {wired[-1]:6.2f} s {pty_ms:16.1f} ms {tcp_ms:4.1f} ms")
+        print(f"{name:15} {estimate_s:6.2f} s {wired[6]:11.2f} s {wired[-1]:6.2f} s {pty_ms:16.1f} ms {tcp_ms:4.1f} ms")
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from sim_plant.devices.line import TURNAROUND_S
 from tests.drivers.bench import Dials, bench, example, single, wire
 
 HEAT_BUS = {"reference": "rs485", "instrumented": "control"}
+CRAMMED = {"timeout": "0.35 s", "gap": "8 ms"}  # so full that the scan runs into the quiet before the writes
 
 
 class Timeline:
@@ -130,7 +131,7 @@ def test_a_dead_relay_board_holds_the_heater_up_only_until_it_has_missed_once(ru
     assert rig.delays_s["heater"] <= usual_s
 
 
-@pytest.mark.parametrize(("name", "bus_keys"), [("reference", {}), ("instrumented", {"timeout": "0.35 s"})])
+@pytest.mark.parametrize(("name", "bus_keys"), [("reference", {}), ("instrumented", CRAMMED)])
 def test_one_lost_frame_loses_no_reading_even_where_scans_must_wait_for_the_writes(running, name, bus_keys):
     rig = running(name, **bus_keys)
     rig.tick()
