@@ -1,12 +1,18 @@
 """A recipe's schedule before anything is switched on: planned from its goal, or forecast from its stages."""
 
+from dataclasses import replace
 from typing import Any
 
+from controller.core.estimator.beds import HOT_AIR_C
 from controller.core.planner import Forecast, GoalError, Step, continuous, forecast, plan
+from controller.core.planner.habits import WEIGHING_S
 from controller.core.setup import Setup
+from controller.core.stages import Stage
 from controller.errors import InputError
 from controller.records.marks import layers_wb, stage_marks
 from models.moisture import points_wb_per_db, wb_from_db
+
+_STEAM_NOTE = "The column's warm-up cannot be forecast: 6 min is allowed for it. The energy leaves out the boiler."
 
 
 def preview(setup: Setup, source: str) -> dict[str, Any]:
@@ -17,6 +23,9 @@ def preview(setup: Setup, source: str) -> dict[str, Any]:
         ahead = forecast_stages(setup)
         stuck = [number for number, step in enumerate(ahead.steps, 1) if step.unfinished]
         notes = [f"Stage {number} would run out of time before its condition is met." for number in stuck]
+        if any(stage.steam for stage in setup.recipe.stages):
+            notes.append(_STEAM_NOTE)
+        notes += _unweighed_notes(setup)
         shown = _described(ahead)
         for stage, step in zip(shown["stages"], ahead.steps, strict=True):
             stage |= stage_marks(step.stage, setup.recipe)
@@ -40,6 +49,17 @@ def preview(setup: Setup, source: str) -> dict[str, Any]:
 def forecast_stages(setup: Setup) -> Forecast:
     recipe = setup.recipe
     return forecast(recipe.stages, setup.new_estimator().belief(), setup.equipment, pulsed=bool(recipe.pulsed))
+
+
+def _unweighed_notes(setup: Setup) -> list[str]:
+    """After steam or very hot air, the narrow band that follows a weighing would pass for a narrow forecast."""
+    stages = setup.recipe.stages
+    if all(stage.kind != "weigh" for stage in stages) or all((stage.air_c or 0) <= HOT_AIR_C for stage in stages):
+        return []
+    pause = Stage.model_validate({"kind": "temper", "place": "column", "duration": f"{WEIGHING_S} s"})
+    recipe = setup.recipe.model_copy(update={"stages": [pause if each.kind == "weigh" else each for each in stages]})
+    band_wb = 1.96 * _described(forecast_stages(replace(setup, recipe=recipe)))["sigma_wb"]
+    return [f"The end is forecast only to ±{band_wb:.1f} points. A band after a weighing is what will be known then."]
 
 
 def _described(ahead: Forecast) -> dict[str, Any]:

@@ -25,7 +25,7 @@ HOT_RIG_C = 80.0  # a rig whose air may be hotter than this is watched for hot a
 HOT_AIR_C, _HOT_GRAIN_C = 90.0, 65.0
 LAYERS = 10
 LONGEST_STEP_S = 120.0
-STEAM_NOTE = "steam is followed with a model of soaked paddy, whose drying times are 12 to 14 % short of its authors'"
+STEAM_NOTE = "steam is followed only roughly, with a model of soaked paddy"
 # The models' own error, as shares of the water removed. docs/model.md says how each figure was chosen.
 _AIRFLOW_SIGMA, _HOT_SIGMA, _STEAM_SIGMA, _STEAM_DIFFUSION_SIGMA = 0.06, 0.25, 0.15, 0.1
 _CONDENSATE_DB2_PER_DB = 0.15

@@ -74,13 +74,21 @@ class Forecast:
 
 
 def forecast(
-    stages: Sequence[Stage], belief: Belief, equipment: Equipment, spent_s: float = 0.0, pulsed: bool = False
+    stages: Sequence[Stage],
+    belief: Belief,
+    equipment: Equipment,
+    spent_s: float = 0.0,
+    pulsed: bool = False,
+    warmed_s: float = 0.0,
 ) -> Forecast:
-    """The stages that are left, then the cool-down. `spent_s` of the first stage's duration has gone already."""
+    """The stages that are left, then the cool-down.
+
+    `spent_s` of the first stage's duration has gone already, and `warmed_s` of the column's warm-up for it.
+    """
     walk, steps = _Walk(belief, equipment, pulsed), []
     for index, stage in enumerate([*stages, None]):
         start_s, start_j = walk.time_s, walk.energy_j
-        temperature_c, met = None, True
+        temperature_c, met, walk.warmed_s = None, True, 0.0 if index else warmed_s
         if stage is None:
             walk.cool_down()
         else:
@@ -115,7 +123,7 @@ class _Walk:
         self._belief, self._equipment, self._material = belief, equipment, belief.lot.material
         self.now = _State(belief.lot, belief.grain_c, belief.inlet_c, bed=belief.bed)
         self._fresh, self._was_hot = Supply(pulsed), belief.was_hot
-        self.time_s = self.energy_j = 0.0
+        self.time_s = self.energy_j = self.warmed_s = 0.0
         self.path: list[Point] = []
         self.moments: list[Moment] = []
         self.extrapolations = dict.fromkeys(self._material.extrapolations(initial_db=belief.lot.stated_db))
@@ -138,9 +146,11 @@ class _Walk:
         if stage.air_c is None:
             return self._blow(None, longest_s, lambda state: state.grain_c - (stage.until_c or -inf), supply)
         if self._place != "column":
-            self._spend(
-                habits.PREHEAT_S, 1.5 * self._blowing_w(stage.air_c, self._fresh._replace(pad=supply.pad), stage.air_c)
-            )
+            empty_w = self._blowing_w(stage.air_c, self._fresh._replace(pad=supply.pad), stage.air_c)
+            self._spend(habits.PREHEAT_S, 1.5 * empty_w)
+            if supply.steam:
+                self._spend(max(habits.COLUMN_WARM_UP_S - self.warmed_s, 0.0), empty_w)
+                self._note()
             self.now = self.now._replace(inlet_c=stage.air_c)
         return self._blow(
             stage.air_c, longest_s, lambda state: state.lot.moisture_db - (stage.until_db or -inf), supply

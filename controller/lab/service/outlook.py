@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from controller.core.planner import Forecast, forecast
-from controller.core.planner.habits import PREHEAT_S
+from controller.core.planner.habits import COLUMN_WARM_UP_S, PREHEAT_S
 from controller.core.sequencer import COOL_DOWN_S
 from controller.core.tick import Controller
 from controller.lab.service.chronicle import in_wb
@@ -27,13 +27,14 @@ class Outlook:
         self._spent_s = stage.duration_s - (remaining_s or 0.0) if stage and stage.duration_s else 0.0
         self._cooled_s = sequencer.stage_s if sequencer.phase == "cool-down" else 0.0
         self._preheated_s = sequencer.phase_s if sequencer.phase == "preheat" else 0.0
+        self._warmed_s = COLUMN_WARM_UP_S if sequencer.phase == "load" else self._preheated_s
 
     @cached_property
     def ahead(self) -> Forecast | None:
         """None until a goal has its first plan."""
         if not self._is_planned:
             return None
-        return forecast(self._stages, self._belief, self._equipment, self._spent_s, self._is_pulsed)
+        return forecast(self._stages, self._belief, self._equipment, self._spent_s, self._is_pulsed, self._warmed_s)
 
     @property
     def left_s(self) -> float | None:
@@ -54,7 +55,8 @@ class Outlook:
             if wanted != self._place and not (step.stage is None and self._place == "bench"):
                 prompt = "to-oven" if wanted == "oven" else "load"
                 is_preheating = step.kind == "dry" and (self._place == "bench" or not in_s)
-                return prompt, PROMPTS[prompt], in_s + (PREHEAT_S - self._preheated_s if is_preheating else 0.0)
+                preheat_s = PREHEAT_S + (COLUMN_WARM_UP_S if step.stage and step.stage.steam else 0.0)
+                return prompt, PROMPTS[prompt], in_s + (preheat_s - self._preheated_s if is_preheating else 0.0)
             in_s += step.duration_s
         return "unload", _UNLOAD, self.left_s or 0.0
 
