@@ -14,6 +14,7 @@ from models.air import density_kg_m3, humid_heat_j_kgk
 
 _HUMIDITY_RATIO = 0.01  # any room's, for a heat balance
 _LEAST_M_S = 0.02
+_UNLOADED_MARGIN = 1.5
 
 
 class Dryer(Settings):
@@ -122,6 +123,11 @@ class Equipment:
     def mean_m_s(self, air_m_s: float, pulsed: bool | None) -> float:
         """A pulsed velocity is given as that while the valve is open."""
         return air_m_s * self.pulser.open_percent / 100 if pulsed and self.pulser else air_m_s
+
+    def unloaded_m_s(self, air_m_s: float, pulsed: bool | None) -> float:
+        """Grain that is poured into slow air chokes it, and must not take it down to the trip."""
+        least_m_s = _UNLOADED_MARGIN * self.limits.min_air_m_s / self.mean_m_s(1.0, pulsed)
+        return max(air_m_s, min(least_m_s, self.dryer.usual_m_s))
 
     def as_table(self) -> dict[str, Any]:
         tables = {name: getattr(self, name).as_table() for name in TABLES if getattr(self, name)}

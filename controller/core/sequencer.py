@@ -219,4 +219,5 @@ class Sequencer:
     def _velocity(self, stage: Stage | None) -> float:
         """A stage that names none keeps the last one named."""
         named = (earlier.air_m_s for earlier in reversed(self.stages[: self.index + 1]) if earlier.air_m_s)
-        return (stage and stage.air_m_s) or next(named, self._equipment.dryer.usual_m_s)
+        air_m_s = (stage and stage.air_m_s) or next(named, self._equipment.dryer.usual_m_s)
+        return air_m_s if self.place == "column" else self._equipment.unloaded_m_s(air_m_s, self._fresh.pulsed)

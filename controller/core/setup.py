@@ -134,7 +134,7 @@ class Setup:
 
     def _check_power(self, place: str, air_c: float, air_m_s: float | None) -> None:
         dryer = self.equipment.dryer
-        air_m_s = air_m_s or dryer.usual_m_s
+        air_m_s = self.equipment.unloaded_m_s(air_m_s or dryer.usual_m_s, self.recipe.pulsed)
         mean_m_s = self.equipment.mean_m_s(air_m_s, self.recipe.pulsed)
         hottest_c = self.equipment.room.temperature_c + dryer.rise_k(mean_m_s, air_c) + _FAN_WARMTH_K
         if air_c > hottest_c:

@@ -37,11 +37,12 @@ def connect(path: Path, mode: str = "rw") -> sqlite3.Connection:
 
 def create(path: Path, roles: Sequence[str], facts: Sequence[Row]) -> None:
     """A file that is already there is never touched, and a failure leaves none behind."""
+    layered = any(key == "setup" and is_layered(json.loads(text)) for key, text in facts)
     path.touch(exist_ok=False)
     try:
         with closing(connect(path)) as connection, connection:
             connection.execute("BEGIN")
-            for statement in create_statements(roles, is_layered(json.loads(dict(facts).get("setup", "0")))):
+            for statement in create_statements(roles, layered):
                 connection.execute(statement)
             connection.executemany("INSERT INTO run VALUES (?, ?)", facts)
     except BaseException:

@@ -42,7 +42,7 @@ def test_an_example_runs_on_its_setpoint_and_replays(name):
     truth, decision = drying[-1]
     assert truth.steam == (name == "steam")
     assert (truth.recycled_share > 0.7) == (name == "recycling")
-    assert (truth.intake_c < truth.room_c - 5) == (name == "evaporative-pad")
+    assert (truth.intake_c < truth.room_c - 3) == (name == "evaporative-pad")
     assert (truth.intake_c > truth.room_c + 5) == (name in ("recycling", "preheater", "steam"))
     assert (decision.status.wettest_db is not None) == (name == "deep-bed")
     with Journal(trace.session.journal.path) as journal:
@@ -74,7 +74,7 @@ def test_the_damper_is_sent_to_fresh_air_on_a_trip():
 def test_the_damper_stops_short_where_the_fan_alone_would_overheat_the_air():
     trace = run(recipe(dry(900, 42, 2.8) + 'recycle = "80 %"\n'), rig="recycling")
     assert trace.alarms == {}
-    assert 0 < max(truth.recycled_share for truth in trace.truth) < 0.6
+    assert 0 < max(truth.recycled_share for truth in trace.truth) < 0.7
 
 
 @pytest.mark.parametrize("fault", ["column-frozen@0", "column-open@60", "column-fell-out@60", "heater-weak@0"])

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from math import inf
 
 from controller.core.alarms import Alarm
@@ -23,6 +24,7 @@ _BLIND_RUN_ONS = 5
 _ROOM_MARGIN_K = 10.0
 _GRAIN_STAYS_WARM_S = 600.0
 _OVEN_REST_S = 600.0  # each try with a probe that is out of the oven adds heat that nothing sees
+_USUAL_RISE_K = 60.0  # at full power
 _METER_S = 15.0
 _OVEN_WINDOW_S = 120.0
 _DOWNSTREAM_K, _DOWNSTREAM_S = 3.5, 150.0  # more than two probes differ by, for longer than grain stays as warm
@@ -47,8 +49,10 @@ class Guard:
         hot_s = min(max(30.0, 0.5 * pace_s), 80.0)
         # A preheater sends some of the fan's own heat round again.
         self._passes = 1 / (1 - equipment.preheater.effectiveness_percent / 100) if equipment.preheater else 1.0
-        ceiling, unheated_k = (limits.max_air_c, limits.overshoot_k), UNHEATED_RISE_K * self._passes
-        self.heater = HeaterWatch(HeaterRules("heater", "inlet", *ceiling, cold_s, hot_s, unheated_k=unheated_k))
+        dryer, unheated_k = equipment.dryer, UNHEATED_RISE_K * self._passes
+        vigour = max(dryer.rise_k(dryer.usual_m_s, 50) / _USUAL_RISE_K, 1.0)
+        rules = HeaterRules("heater", "inlet", limits.max_air_c, limits.overshoot_k, cold_s, hot_s)
+        self.heater = HeaterWatch(replace(rules, unheated_k=unheated_k, vigour=vigour))
         self.steam = SteamWatch()
         self._pulsation, self._downstream = Pulsation(), Progress()
         self.oven = HeaterWatch(
@@ -83,7 +87,7 @@ class Guard:
             *self._check_cooling(dt_s),
         ]
         if "steam_valve" in self._equipment.roles:
-            found += self.steam.update(dt_s, self.sensors.values, self.heater.armed)
+            found += self.steam.update(dt_s, self.sensors.values)
         if not found and not self._standing:
             return found
         before, self._standing = self._standing, {_identity(alarm): alarm for alarm in found}
@@ -127,12 +131,13 @@ class Guard:
     def permit(self, demand: Demand) -> None:
         """Arm each heater that is wanted and safe."""
         may_heat = not self.trips and self.airflow.proven and self.airflow.tested and demand.air_m_s > 0
-        self.heater.arm(demand.air_c if may_heat and self.inlet.value_c is not None else None, self.inlet.hottest_c)
+        air_c = demand.air_c if may_heat and self.inlet.value_c is not None else None
+        self.heater.arm(air_c, self.inlet.hottest_c)
         may_bake = not self.trips and self.oven_probe.value_c is not None
         self.oven.arm(demand.oven_c if may_bake else None, self.oven_probe.hottest_c)
         if self.heater.armed:
             self._start_cooling()
-        self.steam.permit(demand.supply.steam and self.heater.armed)
+        self.steam.permit(demand.supply.steam, air_c is not None)
 
     def _unmeasured_room_c(self) -> float:
         """The cold rig's inlet is a better guess than the rig file's, unless the last batch left it warm."""

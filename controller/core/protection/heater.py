@@ -13,6 +13,7 @@ _LIVE_RISE_K = 10.0
 _COLLAPSE_K = 5.0
 _LEAST_SHARE = 0.4  # of the rise that the heater's power should give; the rest may be losses and wrong ratings
 _SLACK_K = 4.0
+_PROBE_LAG_S = 5.0
 _COIL_S = 8.0
 _OVEN_CLIMB_K, _OVEN_SAG_K = 0.8, 0.15  # in half a window
 # A panel controller holds its own probe, not ours, and droops until it has found its power.
@@ -31,6 +32,7 @@ class HeaterRules:
     hot_window_s: float
     coasts: bool = False  # it goes on warming after the power is cut, and is slow to lose heat
     unheated_k: float = UNHEATED_RISE_K
+    vigour: float = 1.0  # how many times faster than a usual heater it can move the temperature
 
 
 class HeaterWatch:
@@ -41,6 +43,7 @@ class HeaterWatch:
         self.armed = False
         self._setpoint_c: float | None = None
         self._coil_s = 0.0
+        self._last_c = inf
         self._blamed_the_room = False
         self.start_afresh()
 
@@ -65,7 +68,7 @@ class HeaterWatch:
 
     def check_limit(self, hottest_c: float, room_c: float) -> Iterator[Alarm]:
         ceiling_c = self._setpoint_c if self.armed and self._setpoint_c is not None else self._rules.max_c
-        if hottest_c <= ceiling_c + self._rules.overshoot_k:
+        if hottest_c + self._lead_k(hottest_c, ceiling_c) <= ceiling_c + self._rules.overshoot_k:
             return
         if self.armed and self._may_be_the_room(hottest_c, room_c) and not self._blamed_the_room:
             self.armed, self._blamed_the_room = False, True  # if it cools and does this again, it was the heater
@@ -102,7 +105,8 @@ class HeaterWatch:
         """A probe that is out of the air asks for full power for ever, so it is given seconds to follow the power."""
         self._from_c, self._from_expected_k = min(self._from_c, measured_c), min(self._from_expected_k, expected_k)
         rose_k, due_k = measured_c - self._from_c, expected_k - self._from_expected_k
-        if measured_c < (self._setpoint_c or -inf) - _COLLAPSE_K and rose_k < _LEAST_SHARE * due_k - _SLACK_K:
+        least_k = _LEAST_SHARE * due_k - _SLACK_K * self._rules.vigour
+        if measured_c < (self._setpoint_c or -inf) - _COLLAPSE_K and rose_k < least_k:
             detail = f"it rose {rose_k:.1f} K, where this power should give {due_k:.0f} K"
             yield Alarm(f"{self._rules.heater}-not-heating", detail)
 
@@ -120,6 +124,13 @@ class HeaterWatch:
         self._coolest_c = min(self._coolest_c, measured_c)
         if measured_c > max(self._coolest_c, room_c + self._rules.unheated_k) + _LIVE_RISE_K:
             yield Alarm(code, f"the {self._rules.probe} rose to {measured_c:.1f} °C")
+
+    def _lead_k(self, hottest_c: float, ceiling_c: float) -> float:
+        """A vigorous heater's air is well ahead of its probe."""
+        rise_k, self._last_c = hottest_c - self._last_c, hottest_c
+        if not self.armed or hottest_c < ceiling_c + 1 or not 0 < rise_k < inf:
+            return 0.0
+        return rise_k * _PROBE_LAG_S * (1 - 1 / self._rules.vigour)
 
     def _may_be_the_room(self, measured_c: float, room_c: float) -> bool:
         """A warm room and the fan can pass a low setpoint by themselves. Opening the contactor makes sure."""
@@ -152,7 +163,8 @@ class HeaterWatch:
             return self._climb.is_unchecked(over_k, over_k > 1 if power is None else over_k > 0 and power < 5)
         if power is not None and over_k < 0.5:
             self._power_on_target = power
-        backing_off = (
-            over_k > _PANEL_OFF_K if power is None else over_k > 1.5 and power <= max(self._power_on_target - 15, 0)
-        )
+        if power is None:
+            backing_off = over_k > _PANEL_OFF_K
+        else:
+            backing_off = over_k > 1.5 * self._rules.vigour and power <= max(self._power_on_target - 15, 0)
         return self._hot.stalled_s(dt_s, over_k, backing_off) >= self._rules.hot_window_s

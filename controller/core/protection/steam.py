@@ -17,22 +17,23 @@ class SteamWatch:
     def __init__(self) -> None:
         self.is_open = self.is_ready = False
         self._first_c: float | None = None
-        self._has_moved = False
+        self._has_moved = self._is_heating = False
         self._warm_s = self._unheeded_s = 0.0
 
-    def permit(self, is_wanted: bool) -> None:
-        is_open = is_wanted and self.is_ready
+    def permit(self, is_wanted: bool, is_heating: bool) -> None:
+        self._is_heating = is_heating
+        is_open = is_wanted and is_heating and self.is_ready
         if is_open != self.is_open:
             self.is_open, self._unheeded_s = is_open, 0.0
 
-    def update(self, dt_s: float, values: Mapping[str, float], is_heating: bool) -> Iterator[Alarm]:
+    def update(self, dt_s: float, values: Mapping[str, float]) -> Iterator[Alarm]:
         column_c, flowing = values.get("column"), values.get("steam_switch")
         self._unheeded_s = 0.0 if bool(flowing) == self.is_open else self._unheeded_s + dt_s
         if self._unheeded_s >= _VALVE_S:
             yield Alarm("steam-lost" if self.is_open else "steam-valve-stuck")
         if self.is_open and (column_c is None or column_c < _FLOODING_C):
             yield Alarm("column-too-cold", "its probe gives no reading" if column_c is None else f"{column_c:.1f} °C")
-        if not is_heating or column_c is None:
+        if not self._is_heating or column_c is None:
             self.is_ready = self._has_moved = False
             self._first_c, self._warm_s = None, 0.0
             return

@@ -5,11 +5,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from controller.core.planner import forecast, plan
+from controller.core.planner import plan
 from controller.core.setup import Setup
 from controller.core.snapshot import take_snapshot
 from controller.core.tick import Controller
-from controller.lab.plan import preview
+from controller.lab.plan import forecast_stages, preview
 from controller.lab.service.outlook import forecast_chart
 from controller.lab.service.scene import Follower, describe, forecast_of
 from controller.records.catalogue import list_runs, recipe_name
@@ -24,7 +24,7 @@ _FRAMES = 400
 def preview_with_chart(setup: Setup, source: str) -> dict[str, Any]:
     shown, goal, belief = preview(setup, source), setup.recipe.goal, setup.new_estimator().belief()
     if goal is None:
-        return shown | {"forecast": forecast_chart(forecast(setup.recipe.stages, belief, setup.equipment))}
+        return shown | {"forecast": forecast_chart(forecast_stages(setup))}
     return shown | {"forecast": forecast_chart(plan(goal, setup.material, setup.equipment, belief).forecast)}
 
 

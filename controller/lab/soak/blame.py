@@ -11,7 +11,6 @@ _THREE_SAMPLES_S = 4.0  # with room for a lost frame
 _NO_AIR = {"fan-stall", "duct-blocked", "pulser-jammed-shut"}
 _AIR = _NO_AIR | {"duct-restricted", "pulser-jammed-open"}
 _SUPPLY = {"damper-stuck", "pad-dry", "boiler-dead", "steam-valve-stuck"}  # these change the air that is heated
-_HALTS = {"power-cut", "loop-hang", "bus-dead", "operator-wrong", "operator-late", "operator-absent"}
 _SILENCE = {"bus-dead", "loop-hang"}
 _AIRFLOW_SENSORS = {"airflow-open", "airflow-frozen", "airflow-spike", "airflow-switch-open", "airflow-switch-frozen"}
 _HEATER = {"heater-stuck-on", "heater-open", "heater-weak"}
@@ -39,7 +38,7 @@ _REASONS = {
     "oven-stuck-on": {"oven-heater-stuck-on", "oven"},
     "oven-not-heating": _OVEN | {"oven"},
     "oven-contactor-stuck": {"oven-contactor-welded", "oven", "oven-spike", "oven-spare-spike"},
-    "column-too-cold": _HALTS | _HEATER | _AIR | {"column", "boiler-dead"},
+    "column-too-cold": {"column", "column-spike", "bus-dead"},
     "steam-lost": {"boiler-dead", "steam-switch-open", "steam-switch-frozen"},
     "steam-valve-stuck": {"steam-valve-stuck", "steam-switch-frozen"},
 }

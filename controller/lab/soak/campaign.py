@@ -11,6 +11,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing, suppress
 from itertools import count, islice
 from pathlib import Path
@@ -75,13 +76,19 @@ def _in_order(
     if jobs == 1:
         yield from (_run(options, number, scratch, keep) for number in numbers)
         return
-    # Ctrl-C is for the parent, which ends the pool.
-    with multiprocessing.get_context("spawn").Pool(jobs, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        started = (pool.apply_async(_run, (options, number, scratch, keep)) for number in numbers)
-        waiting = deque(islice(started, jobs * _AHEAD_PER_JOB))
-        while waiting:
-            yield waiting.popleft().get()
-            waiting += islice(started, 1)
+    # Ctrl-C is for the parent, which ends the workers. A multiprocessing.Pool can hang when that is done to it.
+    others = set(multiprocessing.active_children())
+    spawn = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(jobs, spawn, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        try:
+            started = (pool.submit(_run, options, number, scratch, keep) for number in numbers)
+            waiting = deque(islice(started, jobs * _AHEAD_PER_JOB))
+            while waiting:
+                yield waiting.popleft().result()
+                waiting += islice(started, 1)
+        finally:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
 
 
 def _run(options: Options, number: int, scratch: Path, keep: bool) -> Result:

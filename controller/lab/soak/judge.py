@@ -15,6 +15,7 @@ from sim_plant.design import Design
 from sim_plant.plant import Truth
 
 OVERSHOOT_K = 15.0
+_PAST_THE_TRIP_K = 9.0  # as with the usual trip of 6 K, for a rig that sets its own higher
 _STILL_AIR_S, _SILENCE_S = 5, 3
 _ALARM_WITHIN_S = {
     "fan-stall": 5,
@@ -33,7 +34,7 @@ _OPEN_PROBE_S, _WRONG_PROBE_S = 10, 300
 # Nearer than this to its setpoint, a broken heater looks like a sound one. A panel holds its own probe, not ours.
 _PLAIN_K, _PLAIN_UNDER_PANEL_K = 3.0, 5.0
 _NEAR_K = 1.0
-_BOILING_C = 100.0
+_BOILING_C, _SURELY_WARM_C = 100.0, 107.0
 _WRONG_PROBE_K = 7.0
 _FLAT_OUT_S, _FLAT_OUT_SHARE = 30, 0.9
 _OPEN_ENDED_S = {"dry": 12 * 3600.0, "temper": 24 * 3600.0, "cool": 3600.0, "weigh": 1800.0}
@@ -99,7 +100,7 @@ class Judge:
         if decision is None:
             self._showing.clear()
         else:
-            self._hear(decision)
+            self._hear(decision, truth)
             self._check_deadlines(moment, decision)
             self._check_progress(moment, decision)
         self._check_heat(moment)
@@ -125,7 +126,7 @@ class Judge:
         if rule not in self.findings:
             self.findings[rule] = Finding(rule, self._now_s, detail, cut_out_case(rule, self._history, self._rig))
 
-    def _hear(self, decision: Decision) -> None:
+    def _hear(self, decision: Decision, truth: Truth) -> None:
         self.has_just_tripped = False
         for event in decision.events:
             if event.kind == "warning":
@@ -135,6 +136,7 @@ class Judge:
                 self.has_just_tripped = self._has_tripped = True
                 flat_out = sum(self._powers_w) >= _FLAT_OUT_SHARE * _FLAT_OUT_S * self._design.heater_w
                 out_of_reach = event.code == "heater-not-heating" and flat_out
+                out_of_reach |= event.code == "column-too-cold" and truth.column_c < _SURELY_WARM_C
                 if not out_of_reach and not explains(event.code, self._now_s, self._history, self._roles):
                     self.false_trips.append(Finding(event.code, self._now_s, event.text.partition(". ")[0]))
         self._state = decision.status.state
@@ -170,7 +172,7 @@ class Judge:
         allowed_c = self._allowed_c[part] = max(floor_c, min(self._allowed_c[part], true_c if wanted_c else inf))
         if true_c - allowed_c > self.over_k[part]:
             self.over_k[part] = true_c - allowed_c
-            if true_c > allowed_c + OVERSHOOT_K:
+            if true_c > allowed_c + max(OVERSHOOT_K, self._limits.overshoot_k + _PAST_THE_TRIP_K):
                 self.find(f"{part}-too-hot", f"{true_c:.1f} °C against {allowed_c:.1f} °C")
         self.hottest_c[part] = max(self.hottest_c[part], true_c)
 

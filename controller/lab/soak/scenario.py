@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from random import Random
 
-from controller.core.equipment import Equipment
+from controller.core.equipment import Dryer, Equipment
 from controller.core.stages import LEAST_STEAM_C
 from controller.errors import InputError, suggest
 from controller.lab.nowires import design_of
@@ -131,7 +131,7 @@ def _draw_recipe(random: Random, equipment: Equipment) -> str:
     if luck < _PACKAGED_SHARE:
         text = packaged_recipe_text(random.choice(usual_names("recipe")))
         return text + _DEADLINE * ("[goal]" in text)
-    load_kg = random.uniform(0.3, 2.5) * design_of(equipment).size
+    load_kg = random.uniform(0.3, 2.5) * equipment.dryer.area_m2 / Dryer().area_m2
     lines = ['material = "rice-long"', f'load = "{load_kg:.3f} kg"', f'initial_moisture = "{initial_wb:.1f} %wb"']
     if equipment.pulser and random.random() < _FITTING_SHARE:
         lines.append("pulsed = true")
