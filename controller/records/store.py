@@ -1,6 +1,7 @@
 """Where runs are kept: one journal file each, named by its run id."""
 
 import os
+import re
 import secrets
 from datetime import datetime
 from pathlib import Path
@@ -11,6 +12,7 @@ from controller.errors import InputError
 
 SUFFIX = ".sqlite"
 _SQLITE_MARK = b"SQLite format 3\0"
+_ORDER_FILE, _ORDER_FORMAT = "run-order.txt", 1
 
 
 def data_folder() -> Path:
@@ -26,10 +28,35 @@ def new_run_path() -> Path:
     return runs_folder() / f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(3)}{SUFFIX}"
 
 
+def mark_latest(path: Path) -> None:
+    """Put a stored run last in the order. That is a list which only grows, since a clock can step back."""
+    if os.path.realpath(path.parent) != os.path.realpath(runs_folder()):
+        return
+    data_folder().mkdir(parents=True, exist_ok=True)
+    with (data_folder() / _ORDER_FILE).open("ab") as file:
+        head = "" if file.tell() else f"format = {_ORDER_FORMAT}"
+        file.write(os.fsencode(f"{head}\n{path.stem}"))  # the break comes first, to end a line that a power cut tore
+        file.flush()
+        os.fsync(file.fileno())
+
+
 def run_paths() -> list[Path]:
-    """Oldest first."""
-    paths = filter(os.path.isfile, runs_folder().glob(f"*{SUFFIX}"))
-    return sorted(paths, key=lambda path: (path.stem[:15], path.stat().st_mtime))
+    """Oldest first: by name those that were never marked, such as copies from elsewhere, and then the marked."""
+    paths, places = filter(os.path.isfile, runs_folder().glob(f"*{SUFFIX}")), _places()
+    return sorted(paths, key=lambda path: (places.get(path.stem, -1), path.stem[:15], path.stat().st_mtime))
+
+
+def _places() -> dict[str, int]:
+    path = data_folder() / _ORDER_FILE
+    try:
+        text = os.fsdecode(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the order of the runs: {error.strerror}. Mend or delete it.") from None
+    if (said := re.match(r"format = (\d{1,9})", text)) and int(said[1]) > _ORDER_FORMAT:
+        raise InputError(f"{path}: it is format {said[1]}; this dryerctl reads {_ORDER_FORMAT}. Upgrade dryerctl.")
+    return {line.strip("\0 \t"): place for place, line in enumerate(text.splitlines())}
 
 
 def find_run(name: str) -> Path:
@@ -44,6 +71,19 @@ def find_run(name: str) -> Path:
     if len(matches) > 1:
         raise InputError(f'"{name}" matches {len(matches)} runs, such as {matches[-1].stem}. Give more of the id.')
     return matches[0]
+
+
+def write_new(path: Path, data: bytes) -> None:
+    """On the disk when this returns. A file that is already there is never touched, and a failure leaves none."""
+    path.touch(exist_ok=False)
+    try:
+        with path.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError:
+        path.unlink(missing_ok=True)
+        raise
 
 
 def is_database(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """Picks up a run after a power cut or a trip, by feeding its journal through the tick again."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from controller.core.commands import ClearTrip, Command, Restart, Resume
 from controller.core.tick import Controller
 from controller.errors import InputError
 from controller.records.journal import Journal, Record
+from controller.records.store import mark_latest
 from controller.records.writer import JournalWriter
 from controller.runtime.rig import Rig
 from controller.runtime.session import Session
@@ -64,6 +66,8 @@ class Interrupted:
 
     def reopen(self, clear_trip: bool) -> Session:
         """A session that carries on in the same journal. Only a person may ask to clear a trip."""
+        with suppress(OSError):  # a full disk is no reason to abandon the grain, and the journal raises its alarm
+            mark_latest(self.path)
         session = Session(self.controller, JournalWriter(self.path, self.facts["roles"], self.last.tick + 1))
         session.send(Restart())
         session.send(Resume())

@@ -12,7 +12,7 @@ from controller.core.snapshot import Snapshot, take_snapshot
 from controller.core.tick import Controller, Decision, Event, Inputs
 from controller.errors import InputError
 from controller.records.schema import storable
-from controller.records.store import new_run_path
+from controller.records.store import mark_latest, new_run_path
 from controller.records.writer import JournalWriter
 from controller.runtime.batch import Batch
 from controller.runtime.replanning import first_plan, replanner_for
@@ -47,6 +47,12 @@ class Session:
             opening = [first_plan(batch.setup, goal)] if goal else []
         except InputError as error:
             raise InputError(f"{batch.recipe_source}: {error}") from None
+        try:
+            mark_latest(path)
+        except OSError as error:
+            raise InputError(
+                f"{path.parent}: cannot store a run there: {error}. Free some space, or set DRYERCTL_DATA."
+            ) from None
         journal = JournalWriter.create(path, sorted(batch.setup.equipment.roles), facts, background)
         session = cls(Controller(batch.setup), journal, background)
         session._inbox += opening
