@@ -1,11 +1,13 @@
 """Manual mode: a demand that ends by itself, and its record."""
 
 import csv
+import io
+import logging
 import os
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,12 +17,15 @@ from controller.core.signals import INPUT_ROLES, Demand, Outputs, Reading, recor
 from controller.errors import InputError
 from controller.lab.service.chronicle import MAX_LOG_LINES, Trace, fresh
 from controller.lab.service.orders import ByHand
+from controller.records import rescue
 from controller.records.export import defused
-from controller.records.store import data_folder, new_run_path
+from controller.records.store import data_folder, new_run_path, write_new
 from controller.records.writer import COMMIT_EVERY_S, MAX_WAITING_ROWS
 
 MAX_MANUAL_S = 2 * 3600.0
 _LAST_WRITE_S = 3.0
+
+_log = logging.getLogger(__name__)
 
 
 def manual_folder() -> Path:
@@ -64,6 +69,7 @@ class Manual:
             manual_folder() / f"{self.id}.csv",
             f"# dryerctl manual mode; format 1; {'simulated' if is_simulated else 'real'} rig",
             ["time_s", "unix_s", *inputs, *wanted, *(f"set_{name}" for name in self._outputs), "events"],
+            lambda text: self.note("warning", "journal-failing", text),
         )
 
     @property
@@ -92,6 +98,8 @@ class Manual:
         self.time_s += dt_s
         if not self.left_s:
             self.end("the time limit was reached")
+        elif self.record.overflowing:
+            self.end("the disk has taken nothing for too long")
 
     def note(self, kind: str, code: str, text: str) -> None:
         self.log = [*self.log[1 - MAX_LOG_LINES :], {"time_s": self.time_s, "kind": kind, "code": code, "text": text}]
@@ -109,27 +117,42 @@ class Manual:
 
 
 class _Record:
-    """A CSV file that is written beside the loop. What cannot be recorded never starts."""
+    """A CSV file that is written beside the loop. Rows wait in memory until the disk has confirmed them."""
 
-    def __init__(self, path: Path, title: str, headings: Sequence[str]) -> None:
+    def __init__(self, path: Path, title: str, headings: Sequence[str], warn: Callable[[str], None]) -> None:
+        """What cannot be recorded never starts."""
         self.trouble: str | None = None
-        self._waiting: deque[Sequence[object]] = deque([[title], headings], MAX_WAITING_ROWS)
+        self._path, self._warn = path, warn
+        self._head = "\N{BYTE ORDER MARK}".encode() + _line([title]) + _line(headings)
+        self._stored_bytes = len(self._head)
+        self._waiting: deque[bytes] = deque()
         self._closing = threading.Event()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("x", encoding="utf-8-sig", errors="replace", newline="")
-            self._write()
+            write_new(path, self._head)
         except OSError as error:
             raise InputError(f"{path.parent}: cannot record there: {error.strerror}. Free some space.") from None
         self._thread = threading.Thread(target=self._keep_writing, name="manual record", daemon=True)
         self._thread.start()
 
+    @property
+    def overflowing(self) -> bool:
+        return len(self._waiting) > MAX_WAITING_ROWS
+
     def add(self, row: Sequence[object]) -> None:
-        self._waiting.append(row)
+        self._waiting.append(_line(row))
 
     def close(self) -> None:
+        """Rows that the disk will not take are saved elsewhere, and a warning says where."""
         self._closing.set()
         self._thread.join(_LAST_WRITE_S)
+        if rows := self._waiting.copy():
+            data = self._head + b"".join(rows)
+            rest = rescue.somewhere(f"{self._path.stem}-rest.csv", lambda path: write_new(path, data))
+            fate = f"They are saved as {rest}. Copy it to a safe place now." if rest else "No other did: they are lost."
+            text = f"{self._path}: the disk did not take the last {len(rows)} rows. {fate}"
+            _log.warning("%s", text)
+            self._warn(text)
 
     def _keep_writing(self) -> None:
         is_last = False
@@ -139,13 +162,22 @@ class _Record:
                 self._write()
                 self.trouble = None
             except OSError as error:
-                self.trouble = error.strerror
-        with suppress(OSError):
-            self._file.close()
+                self.trouble = error.strerror or repr(error)
+                with suppress(OSError):  # half a number would pass for a reading
+                    os.truncate(self._path, self._stored_bytes)
 
     def _write(self) -> None:
-        rows = csv.writer(self._file)
-        while self._waiting:
-            rows.writerow(self._waiting.popleft())
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        """Opened afresh, since writes to a deleted file succeed, and a remounted disk needs it."""
+        rows = self._waiting.copy()
+        with self._path.open("r+b") as file:
+            file.seek(self._stored_bytes)
+            file.writelines(rows)
+            file.flush()
+            os.fsync(file.fileno())
+        for _ in rows:
+            self._stored_bytes += len(self._waiting.popleft())
+
+
+def _line(row: Sequence[object]) -> bytes:
+    csv.writer(text := io.StringIO()).writerow(row)
+    return text.getvalue().encode(errors="replace")
