@@ -14,7 +14,7 @@ from drivers.station import Station
 
 NOTHING = Demand()
 _BUSES_S = 2.0
-_COOLING_S = 1000
+_COOLING_S, _COOLING_RUN_ONS = 1000, 5  # together, longer than the guard ever waits
 
 
 class Moment(NamedTuple):
@@ -68,9 +68,11 @@ class Bench:
         return value if age_s <= self._clock.now() - asked_s + 1e-3 else None
 
     def cool(self) -> None:
-        for _ in range(_COOLING_S):
+        run_on_s = self.rig.equipment.limits.run_on_s
+        for blown_s in range(round(_COOLING_S + _COOLING_RUN_ONS * run_on_s)):
             self._tick(NOTHING)
-            if self.machine.guard.at_rest:
+            guard = self.machine.guard
+            if not guard.hot or (guard.at_rest and blown_s >= run_on_s):
                 break
         self.station.wait(_BUSES_S)
 
@@ -92,8 +94,6 @@ def open_bench(live: LiveRig) -> Iterator[Bench]:
         with stop_on_signals(lambda stop: setattr(bench, "stopped_by", stop.reason)):
             try:
                 yield bench
-            except Halted:
-                bench.cool()
-                raise
-            if bench.history:
-                bench.cool()
+            finally:  # whatever ended the test, a full disk or a closed terminal included
+                if bench.history:
+                    bench.cool()

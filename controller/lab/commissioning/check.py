@@ -1,7 +1,8 @@
 """`dryerctl check`: the survey, then with consent the exercise, and a record of both."""
 
 import json
-import os
+import logging
+import secrets
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -17,11 +18,14 @@ from controller.lab.commissioning.exercise import exercise
 from controller.lab.commissioning.findings import Finding
 from controller.lab.commissioning.survey import check_channels, check_file, probe_offsets
 from controller.lab.live import LiveRig
-from controller.records.store import data_folder
+from controller.records import rescue
+from controller.records.store import data_folder, write_new
 from controller.runtime.rig import Rig, parse_rig
 from drivers.errors import WiringError
 
 _SURVEY_TICKS, _OFFSET_TICKS = 6, 20
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -78,18 +82,25 @@ def check_rig(
 
 
 def record(check: Check, rig: Rig) -> Path:
-    path = commissioning_path("check", ".json")
-    path.write_text(json.dumps({"format": 1, "rig": rig.source, "rig_text": rig.text, **check.as_json()}, indent=2))
-    return path
+    document = {"format": 1, "rig": rig.source, "rig_text": rig.text, **check.as_json()}
+    return keep("check.json", json.dumps(document, indent=2))
 
 
-def commissioning_path(kind: str, suffix: str) -> Path:
-    folder = data_folder() / "commissioning"
+def keep(ending: str, text: str) -> Path:
+    """Store a test's record: in the data folder, or else wherever there is room, with a warning."""
+    folder, data = data_folder() / "commissioning", text.encode()
+    name = f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(3)}-{ending}"  # a clock can repeat an hour
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        write_new(folder / name, data)
     except OSError as error:
-        raise InputError(f"{folder}: cannot write there: {error.strerror}. Set DRYERCTL_DATA.") from None
-    return folder / f"{datetime.now():%Y%m%d-%H%M%S}-{kind}{suffix}"
+        failure = f"{folder}: cannot write there: {error.strerror}."
+    else:
+        return folder / name
+    if path := rescue.somewhere(name, lambda path: write_new(path, data)):
+        _log.warning("%s The record is saved as %s. Copy it to a safe place now.", failure, path)
+        return path
+    raise InputError(f"{failure} Nor anywhere else, so this test is not recorded. Free some space, and repeat it.")
 
 
 def save_offsets(rig: Rig, offsets_k: dict[str, float]) -> list[str]:
@@ -107,9 +118,9 @@ def save_offsets(rig: Rig, offsets_k: dict[str, float]) -> list[str]:
             changed.append(role)
     path, text = Path(rig.source), tomlkit.dumps(document)
     parse_rig(text, rig.source, rig.folder)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(3)}")
     try:
-        draft.write_text(text, "utf-8")
+        write_new(draft, text.encode())
         draft.replace(path)
     except OSError as error:
         raise InputError(f"{path}: cannot write the offsets there: {error.strerror}.") from None

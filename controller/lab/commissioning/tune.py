@@ -1,18 +1,22 @@
 """Steps the heater's power on the empty rig, behind the usual protection, and identifies it."""
 
 import csv
+import io
+import logging
 from collections.abc import Callable
 from pathlib import Path
 
 from controller.core.signals import Demand
 from controller.errors import InputError
 from controller.lab.commissioning.bench import NOTHING, Bench, open_bench
-from controller.lab.commissioning.check import commissioning_path
+from controller.lab.commissioning.check import keep
 from controller.lab.identify import HeaterModel, identify_log
 from controller.lab.live import LiveRig
 
 _STEPS = ((0.0, 120), (1.0, 300), (0.4, 240))  # shares of the test's power, and seconds
 _HEADROOM = 0.7  # the power aims this far towards the ceiling, which then need not cut in
+
+_log = logging.getLogger(__name__)
 
 
 def tune_rig(live: LiveRig, ceiling_c: float, tell: Callable[[str], None]) -> tuple[HeaterModel, Path]:
@@ -23,18 +27,28 @@ def tune_rig(live: LiveRig, ceiling_c: float, tell: Callable[[str], None]) -> tu
     if not rig.tables.room.temperature_c + 10 <= ceiling_c <= rig.tables.limits.max_air_c:
         raise InputError("--max-temperature must be at least 10 K above the room, and within the rig's limit.")
     rig.check_may_heat()
-    path = commissioning_path("tune", ".csv")
-    with open_bench(live) as bench:
-        bench.hold(NOTHING, 5)
-        bench.hold(Demand(dryer.usual_m_s), 1100, until=lambda _: bench.machine.guard.airflow.proven)
-        rows: list[tuple[float, float, float]] = []
-        try:
+    rows: list[tuple[float, float, float]] = []
+    try:
+        with open_bench(live) as bench:
+            bench.hold(NOTHING, 5)
+            bench.hold(Demand(dryer.usual_m_s), 1100, until=lambda _: bench.machine.guard.airflow.proven)
             _step_heater(bench, ceiling_c, rows, tell)
-        finally:
-            with path.open("w", newline="") as file:
-                csv.writer(file).writerows([("time_s", "heater (%)", "inlet (C)"), *rows])
-        tell("Cooling the heater.")
+            tell("Cooling the heater.")
+    except BaseException:
+        try:
+            if rows:
+                _keep_log(rows)
+        except InputError as error:  # it must not hide a trip
+            _log.warning("%s", error)
+        raise
+    path = _keep_log(rows)
     return identify_log(path, "heater", "inlet"), path
+
+
+def _keep_log(rows: list[tuple[float, float, float]]) -> Path:
+    """Only once the heater is cool, so that no disk can hold that up."""
+    csv.writer(text := io.StringIO()).writerows([("time_s", "heater (%)", "inlet (C)"), *rows])
+    return keep("tune.csv", text.getvalue())
 
 
 def _step_heater(

@@ -1,0 +1,101 @@
+"""However a test on the bench ends, the heater is cooled and the record is kept."""
+
+import json
+import shutil
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import pytest
+
+from controller.core.signals import Demand
+from controller.errors import InputError
+from controller.lab.commissioning import check
+from controller.lab.commissioning.bench import open_bench
+from controller.lab.commissioning.tune import tune_rig
+from controller.lab.nowires import NoWires, design_of
+from controller.runtime.rig import load_rig
+from sim_plant.plant import Plant
+from tests.batches import edited_rig
+from tests.lab.test_manual_record import files_limited_to
+
+
+@pytest.fixture(autouse=True)
+def second_disk(monkeypatch, tmp_path):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+
+
+def without_wires(rig, monkeypatch):
+    """The plant as a live rig, and the outputs that it is sent each second."""
+    wires, sent = NoWires(plant := Plant(design_of(rig.equipment), 1), rig.equipment.roles), []
+
+    def write(_station, _clock, _time_s, outputs):
+        sent.append(outputs)
+        wires.write(outputs)
+        wires.step()
+
+    @contextmanager
+    def connect():
+        yield SimpleNamespace(wait=lambda _: True), SimpleNamespace(next_tick=lambda _: plant.time_s)
+
+    monkeypatch.setattr("controller.lab.commissioning.bench.read", lambda _: wires.read())
+    monkeypatch.setattr("controller.lab.commissioning.bench.write", write)
+    return SimpleNamespace(rig=rig, link=None, connect=connect), sent
+
+
+def run_on_s(sent):
+    assert not sent[-1].fan
+    return len(sent) - 1 - max(second for second, outputs in enumerate(sent) if outputs.heater_contactor)
+
+
+def test_tuning_on_a_failed_disk_cools_and_still_gives_its_result(monkeypatch, data_folder, tmp_path, caplog):
+    def break_the_disk(_):
+        if not data_folder.is_file():
+            shutil.rmtree(data_folder, ignore_errors=True)
+            data_folder.touch()
+
+    live, sent = without_wires(load_rig(), monkeypatch)
+    model, path = tune_rig(live, 55, break_the_disk)
+    assert run_on_s(sent) >= 60
+    assert model.gain > 0
+    assert path.parent.parent == tmp_path
+    assert len(path.read_text().splitlines()) == 661
+    assert str(path) in caplog.text
+
+
+@pytest.mark.parametrize("error", [OSError, SystemExit])
+def test_a_terminal_that_fails_does_not_skip_the_cooling_or_the_log(monkeypatch, data_folder, error):
+    def tell(_):
+        if any(outputs.heater for outputs in sent):
+            raise error
+
+    live, sent = without_wires(load_rig(), monkeypatch)
+    with pytest.raises(error):
+        tune_rig(live, 55, tell)
+    assert run_on_s(sent) >= 60
+    assert len(next(data_folder.glob("commissioning/*")).read_text().splitlines()) == 421
+
+
+def test_the_longest_run_on_is_seen_through(monkeypatch):
+    live, sent = without_wires(edited_rig(('fan_run_on = "60 s"', 'fan_run_on = "1800 s"')), monkeypatch)
+    with open_bench(live) as bench:
+        bench.hold(Demand(2.2, 40), 60)
+    assert run_on_s(sent) >= 1800
+
+
+def test_a_check_is_recorded_elsewhere_if_need_be_and_never_over_another(data_folder, tmp_path):
+    data_folder.touch()
+    rescued = check.record(check.Check(print), load_rig())
+    assert (rescued.parent.parent, json.loads(rescued.read_text())["passed"]) == (tmp_path, True)
+    data_folder.unlink()
+    assert len({check.record(check.Check(print), load_rig()) for _ in range(3)}) == 3
+
+
+def test_with_no_room_anywhere_a_check_says_so_and_leaves_no_half_file(tmp_path):
+    (path := tmp_path / "rig.toml").write_text(load_rig().text)
+    rig = load_rig(path)
+    with pytest.raises(InputError, match="Free some space"), files_limited_to(100):
+        check.record(check.Check(print), rig)
+    with pytest.raises(InputError, match="cannot write the offsets"), files_limited_to(100):
+        check.save_offsets(rig, {"bed": 0.5})
+    assert [each for each in tmp_path.rglob("*") if each.is_file()] == [path]
+    assert path.read_text() == rig.text
