@@ -23,7 +23,8 @@ def command(
     if as_json:
         print_json(entry | {key: run.get(key) for key in ("estimate_wb", "sigma_wb")})
     elif entry["query"]:
-        err.print(f"{entry['query']} To insist, add --insist.", style="yellow", soft_wrap=True)
+        query = entry["query"].replace(", or insist on it", "" if insist else ", or add --insist")
+        err.print(query, style="yellow", soft_wrap=True)
     else:
         now = f" The moisture is {run['estimate_wb']:.2f} ± {1.96 * run['sigma_wb']:.2f} %wb." if run else ""
         out.print(f"Taken as entry {entry['entry']}.{now}")
