@@ -16,6 +16,7 @@ from controller.core.supply import Supplier
 _SETTLED_K = 1.0
 _PANEL_SETTLED_K = 3.0  # it holds its own probe, not ours
 _AIR_RAMP_PER_S = 0.003
+_STEADY_SHARE = 0.01  # a tick of that ramp is no disturbance to the fan's loop
 _FAN_HEAT_SHARE = 0.5  # of its power, that ends up in the air; the integral finds the rest
 _FAN_SETTLES_S = 10.0
 _OVEN_PERCENT_PER_K = 0.5  # a small lab oven's losses; the integral finds the rest
@@ -82,7 +83,7 @@ class Machine:
         demand = self._within_limits(Demand(oven_c=demand.oven_c, air_c=demand.air_c) if guard.trips else demand)
         guard.permit(demand)
         air_m_s = self._air_for(demand)
-        steady = air_m_s == self.wanted.air_m_s and guard.airflow.proven
+        steady = abs(air_m_s - self.wanted.air_m_s) <= _STEADY_SHARE * air_m_s and guard.airflow.proven
         self._fan_steady_s = self._fan_steady_s + self.step_s if steady else 0.0
         self.wanted = demand._replace(air_m_s=air_m_s)
 
@@ -144,11 +145,15 @@ class Machine:
     def _supply_air(self, supplier: Supplier, demand: Demand, k_per_percent: float) -> float:
         """Returns the gas's heat capacity, over air's."""
         guard, dryer = self.guard, self._equipment.dryer
-        headroom = 0.0
-        if guard.heater.armed and demand.air_c is not None:
-            fan_k = 100 * k_per_percent * dryer.fan_w * (self._fan_percent_sent / 100) ** 3 / dryer.heater_w
-            headroom = max(1 - fan_k / max(demand.air_c - guard.room_c, 1.0), 1e-3)
-        supplier.apply(self.step_s, demand, self.wanted.air_m_s > 0, headroom, guard.steam.is_open)
+        fan_k = 100 * k_per_percent * dryer.fan_w * (self._fan_percent_sent / 100) ** 3 / dryer.heater_w
+        if guard.heater.armed and demand.air_c is not None and guard.inlet.value_c is not None:
+            fan_share = fan_k / max(demand.air_c - guard.room_c, 1.0)
+            supplier.move_damper(
+                self.step_s, demand.supply.recycle_percent, fan_share, guard.inlet.value_c - demand.air_c
+            )
+        else:
+            supplier.shut_damper()
+        supplier.switch(demand, self.wanted.air_m_s > 0, guard.steam.is_open)
         supplier.follow(self.step_s, (guard.inlet.value_c or guard.room_c) - guard.room_c, guard.room_c)
         self.supply, self._intake_k = supplier.applied, supplier.intake_k
         self.wanted = self.wanted._replace(supply=self.supply)

@@ -1,13 +1,13 @@
 """Turns readings into values that can be acted on, and says which roles have fallen silent."""
 
 from collections.abc import Iterable, Mapping
-from math import inf
 
 from controller.core.signals import GOOD, INPUT_ROLES, OUTPUT_ROLES, Reading
 
 # One lost or late frame costs two ticks. Outputs are confirmed less often than inputs are read.
 MAX_INPUT_AGE_S = 3.5
 MAX_OUTPUT_AGE_S = 5.5
+_DOUBTFUL_AGE_S, _FAILING_SHARE = 2.9, 0.75
 _SAME_SAMPLE_S = 0.4
 _ABSENT = Reading(None, "absent")
 _POSSIBLE = {
@@ -22,14 +22,13 @@ _POSSIBLE = {
 
 
 class _Channel:
-    __slots__ = ("broken_s", "heard_s", "high", "low", "max_age_s", "median", "newer", "older", "role")
+    __slots__ = ("heard_s", "high", "low", "max_age_s", "median", "newer", "older", "role")
 
     def __init__(self, role: str, now_s: float) -> None:
         self.role = role
         self.low, self.high = _POSSIBLE[INPUT_ROLES[role] if role in INPUT_ROLES else OUTPUT_ROLES[role]]
         self.max_age_s = MAX_INPUT_AGE_S if role in INPUT_ROLES else MAX_OUTPUT_AGE_S
         self.heard_s = now_s - 1
-        self.broken_s = -inf
         self.older: float | None = None
         self.newer: float | None = None
         self.median: float | None = None
@@ -41,11 +40,12 @@ class _Channel:
             low, high = (older, newer) if older < newer else (newer, older)
             self.median = low if value < low else high if value > high else value
 
-    def is_broken(self, measured_s: float) -> bool:
-        """Call it on a bad sample. True from the second in a row."""
-        if self.broken_s <= self.heard_s:
-            self.broken_s = measured_s
-        return self.heard_s < self.broken_s <= measured_s - _SAME_SAMPLE_S
+    @property
+    def is_air_failing(self) -> bool:
+        """A stall must trip within 5 s, even if the sensor's wire or the bus goes with it."""
+        if self.newer is None or self.median is None or not self.role.startswith("airflow"):
+            return False
+        return self.newer < _FAILING_SHARE * self.median
 
 
 class Sensors:
@@ -67,9 +67,8 @@ class Sensors:
                     channel.add(value, measured_s)
                 elif value is None and channel.role.endswith("_setpoint"):  # a stopped panel controller has none
                     channel.heard_s = measured_s
-            # A stall must trip within 5 s, even if it takes the anemometer's wire with it.
-            is_cut = quality == "open" and channel.role == "airflow" and channel.is_broken(measured_s)
-            if is_cut or now_s - channel.heard_s > channel.max_age_s:
+            silent_s = now_s - channel.heard_s
+            if silent_s > _DOUBTFUL_AGE_S and (silent_s > channel.max_age_s or channel.is_air_failing):
                 channel.older = channel.newer = channel.median = None
                 lost.append(channel.role)
             elif channel.median is not None:

@@ -15,6 +15,7 @@ from models.material import Material
 from models.moisture import wb_from_db
 
 _FAN_WARMTH_K = 5.0
+_PULSE_MARGIN = 1.2  # the mean of pulsed air ripples
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,9 @@ class Setup:
             raise InputError(
                 f"{place}: this rig's fan has one speed, {dryer.usual_m_s:g} m/s. Ask for that, or remove the key."
             )
-        least = self.equipment.limits.least_demand_m_s / self.equipment.mean_m_s(1.0, self.recipe.pulsed)
+        least = self.equipment.limits.least_demand_m_s
+        if self.recipe.pulsed:
+            least *= _PULSE_MARGIN / self.equipment.mean_m_s(1.0, pulsed=True)
         if air_m_s < least:
             raise InputError(f"{place}: {air_m_s:g} m/s is too slow to prove airflow. Use {least:.2g} m/s or more.")
         if air_m_s > dryer.full_fan_m_s:

@@ -6,6 +6,7 @@ from models.air import humidity_ratio
 from models.air_path.pad import wet_bulb_c
 
 _DAMPER_PERCENT_S = 0.25  # slowly enough for the heater to follow
+_ON_TARGET_K = 1.0
 _EXHAUST_SHARE = 0.85  # of the inlet's rise, that is left in the exhaust; the integral finds the rest
 _RETURNED_STEAM_C = 100.0
 _STEAM_OVER_AIR = 1.25  # heat capacity, by volume
@@ -25,17 +26,24 @@ class Supplier:
         self.intake_k = 0.0  # above the room
         self.capacity = 1.0  # of the gas, over air's
 
-    def apply(self, dt_s: float, demand: Demand, is_blowing: bool, headroom: float, steam: bool) -> None:
-        """`headroom` is the share of the wanted rise that the fan does not give by itself, or 0 with the heat off."""
+    def switch(self, demand: Demand, is_blowing: bool, steam: bool) -> None:
         wanted, applied = demand.supply, self.applied
-        recycle = 0.0
-        if headroom > 0:
-            room_for = max(1 - (1 - headroom) / (1 - self._recovered), 0.0) / _EXHAUST_SHARE
-            most = min(wanted.recycle_percent, 100 * room_for)
-            step = _DAMPER_PERCENT_S * dt_s
-            recycle = round(min(max(most, applied.recycle_percent - step), applied.recycle_percent + step), 2)
         pulsed = wanted.pulsed if demand.air_m_s > 0 else applied.pulsed  # it keeps turning while the fan runs on
-        self.applied = Supply(pulsed and is_blowing, recycle, wanted.pad and is_blowing, steam)
+        self.applied = applied._replace(pulsed=pulsed and is_blowing, pad=wanted.pad and is_blowing, steam=steam)
+
+    def shut_damper(self) -> None:
+        self.applied = self.applied._replace(recycle_percent=0.0)
+
+    def move_damper(self, dt_s: float, wanted_percent: float, fan_share: float, over_k: float) -> None:
+        """It opens only with the air on target, and only as far as leaves the heater something to do.
+
+        `fan_share` is the part of the wanted rise that the fan gives by itself, in one pass.
+        """
+        now, step = self.applied.recycle_percent, _DAMPER_PERCENT_S * dt_s
+        most = min(wanted_percent, 100 * max(1 - fan_share / (1 - self._recovered), 0.0) / _EXHAUST_SHARE)
+        if abs(over_k) > _ON_TARGET_K:
+            most = 0.0 if over_k > 0 else min(most, now)
+        self.applied = self.applied._replace(recycle_percent=round(min(max(most, now - step), now + step), 2))
 
     def follow(self, dt_s: float, inlet_k: float, room_c: float) -> None:
         """`inlet_k` is the inlet's rise above the room."""

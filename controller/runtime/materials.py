@@ -19,13 +19,13 @@ def load_material(name_or_path: str, beside: Path | None = None) -> Material:
     if not os.path.isfile(path) and os.path.isfile(f"{path}.toml"):
         path = Path(f"{path}.toml")
     if "\0" in typed or not (os.path.isfile(path) or path.suffix.lower() == ".toml" or "/" in typed):
-        _refuse_a_template(typed.lower())
+        refuse_a_template(typed.lower())
         fix = suggest(typed[:100], packaged_material_names())
         raise InputError(f'no material is called "{typed[:100]}". {fix} A material file\'s path also works.')
     return validate(Material, read_toml(path), str(path))
 
 
-def _refuse_a_template(name: str) -> None:
+def refuse_a_template(name: str) -> None:
     from models.crops.templates import template_names
 
     if name in template_names():

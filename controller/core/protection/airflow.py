@@ -9,7 +9,7 @@ _START_S = 30.0  # a drive's ramp
 _COAST_S = 90.0  # a large wheel's run-down
 _PROVEN_SHARE = 0.75
 _LOST_SHARE = 0.6
-_PULSE_LAG_S = 5.0
+_PULSE_LAG_S = 8.0
 _TROUGH_SHARE = 0.33  # an anemometer that lags by a second falls to 0.44 of the mean between pulses
 _LEAST_SWING, _UNPULSED_S = 0.1, 30.0
 

@@ -18,9 +18,7 @@ from controller.core.signals import Demand
 
 _BUS_SILENT_S = 2.5
 _LATE_S = 10.0
-_NOT_COOLING_S = 900.0
-_GIVE_UP_COOLING_S = 960.0
-_BLIND_RUN_ONS = 5
+_BLIND_S, _NOT_COOLING_S, GIVE_UP_COOLING_S = 240.0, 840.0, 900.0  # each on top of the rig's run-on
 _ROOM_MARGIN_K = 10.0
 _GRAIN_STAYS_WARM_S = 600.0
 _OVEN_REST_S = 600.0  # each try with a probe that is out of the oven adds heat that nothing sees
@@ -50,9 +48,9 @@ class Guard:
         # A preheater sends some of the fan's own heat round again.
         self._passes = 1 / (1 - equipment.preheater.effectiveness_percent / 100) if equipment.preheater else 1.0
         dryer, unheated_k = equipment.dryer, UNHEATED_RISE_K * self._passes
-        vigour = max(dryer.rise_k(dryer.usual_m_s, 50) / _USUAL_RISE_K, 1.0)
+        self._vigour = max(dryer.rise_k(dryer.usual_m_s, 50) / _USUAL_RISE_K, 1.0)
         rules = HeaterRules("heater", "inlet", limits.max_air_c, limits.overshoot_k, cold_s, hot_s)
-        self.heater = HeaterWatch(replace(rules, unheated_k=unheated_k, vigour=vigour))
+        self.heater = HeaterWatch(replace(rules, unheated_k=unheated_k, vigour=self._vigour))
         self.steam = SteamWatch()
         self._pulsation, self._downstream = Pulsation(), Progress()
         self.oven = HeaterWatch(
@@ -71,8 +69,8 @@ class Guard:
     @property
     def at_rest(self) -> bool:
         """Cool, or else past helping: with no air or no bus, waiting longer changes nothing."""
-        blind_s = _BLIND_RUN_ONS * self._equipment.limits.run_on_s
-        return not self.hot or self._cooling_s >= (_GIVE_UP_COOLING_S if self.airflow.moving else blind_s)
+        beyond_s = self._cooling_s - self._equipment.limits.run_on_s
+        return not self.hot or beyond_s >= (GIVE_UP_COOLING_S if self.airflow.moving else _BLIND_S)
 
     def inspect(self, now_s: float, dt_s: float, wanted: Demand) -> list[Alarm]:
         """Judge the fresh values against what the last tick wanted. Returns the alarms that are new."""
@@ -120,6 +118,7 @@ class Guard:
         """Ticks were missed, so the leases ran out. Everything must be read and proven afresh."""
         self.sensors = Sensors(self._equipment.roles, now_s)
         self.airflow.forget()
+        self.steam.permit(is_wanted=False, is_heating=False)
         if restarted:
             self.inlet.pardon()
             self.oven_probe.pardon()
@@ -181,10 +180,10 @@ class Guard:
 
     def _check_heater(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
         values, stirred, expected = self.sensors.values, self.airflow.proven, self.expected
-        yield from self.inlet.update(dt_s, values, self.sensors.lost, stirred, expected.air_rise_k)
+        yield from self.inlet.update(dt_s, values, self.sensors.lost, stirred, expected.air_rise_k / self._vigour)
         measured_c = self.inlet.value_c
         if self.inlet.changed_probe:
-            self.heater.start_afresh()
+            self.heater.change_probe()
         if measured_c is not None and not self.hot:
             self._coldest_c = min(self._coldest_c, measured_c)
         yield from self.heater.check_limit(self.inlet.hottest_c, self.room_c)
@@ -235,8 +234,10 @@ class Guard:
             yield Alarm("sensor-lost", alarm.detail) if idle else alarm
         measured_c = self.oven_probe.value_c
         is_loaded, self._tempering = wanted.tempering_timer and not self._tempering, wanted.tempering_timer
-        if self.oven_probe.changed_probe or is_loaded:  # the door was open, and the grain may be cold
+        if is_loaded:  # the door was open, and the grain may be cold
             self.oven.start_afresh()
+        elif self.oven_probe.changed_probe:
+            self.oven.change_probe()
         yield from self.oven.check_limit(self.oven_probe.hottest_c, self.room_c)
         yield from self.oven.check_isolated(dt_s, measured_c, values.get("oven_contactor"), self.room_c)
         if measured_c is not None:
@@ -259,7 +260,7 @@ class Guard:
 
     def _check_cooling(self, dt_s: float) -> Iterator[Alarm]:
         limits = self._equipment.limits
-        long_s = _BLIND_RUN_ONS * limits.run_on_s
+        long_s = limits.run_on_s + _BLIND_S
         # What is left after a long blow is the fan's own work, which is more in a restricted duct.
         cool_c = max(limits.cool_c, self.room_c + _ROOM_MARGIN_K * (2 * self._passes if self._blown_s > long_s else 1))
         if not self.hot and not self.airflow.tested and self.inlet.hottest_c > cool_c:
@@ -272,7 +273,7 @@ class Guard:
             self.hot = self._blown_s < long_s
         else:
             self.hot = self._blown_s < limits.run_on_s or self.inlet.hottest_c > cool_c
-        if self.hot and self._blown_s >= _NOT_COOLING_S:
+        if self.hot and self._blown_s >= limits.run_on_s + _NOT_COOLING_S:
             yield Alarm("not-cooling", f"{self.inlet.hottest_c:.1f} °C")
 
 

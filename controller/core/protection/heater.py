@@ -43,15 +43,19 @@ class HeaterWatch:
         self.armed = False
         self._setpoint_c: float | None = None
         self._coil_s = 0.0
-        self._last_c = inf
+        self._hottest_c = inf
         self._blamed_the_room = False
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        """Forget every trend: the setpoint, or the probe in use, is another."""
-        rules = self._rules
-        self._cold, self._hot, self._droop, self._creep = Progress(), Progress(), Progress(_PANEL_PROGRESS), Creep()
-        self._sag, self._climb = Growth(rules.cold_window_s, _OVEN_SAG_K), Growth(rules.hot_window_s, _OVEN_CLIMB_K)
+        """Forget every trend: the setpoint or the load is another."""
+        self._climb, self._creep = Growth(self._rules.hot_window_s, _OVEN_CLIMB_K), Creep()
+        self.change_probe()
+
+    def change_probe(self) -> None:
+        """Forget the trends of the probe that was in use. Those of the hottest probe, and of a panel, go on."""
+        self._cold, self._hot, self._droop = Progress(), Progress(), Progress(_PANEL_PROGRESS)
+        self._sag = Growth(self._rules.cold_window_s, _OVEN_SAG_K)
         self._power_on_target = 0.0
         self._usual_short_k = _PANEL_OFF_K
         self._was_on_target = False
@@ -68,7 +72,11 @@ class HeaterWatch:
 
     def check_limit(self, hottest_c: float, room_c: float) -> Iterator[Alarm]:
         ceiling_c = self._setpoint_c if self.armed and self._setpoint_c is not None else self._rules.max_c
-        if hottest_c + self._lead_k(hottest_c, ceiling_c) <= ceiling_c + self._rules.overshoot_k:
+        rise_k, self._hottest_c = hottest_c - self._hottest_c, hottest_c
+        # A vigorous heater's air is well ahead of its probe.
+        is_running_away = self.armed and hottest_c >= ceiling_c + 1 and 0 < rise_k < inf
+        lead_k = rise_k * _PROBE_LAG_S * (1 - 1 / self._rules.vigour) if is_running_away else 0.0
+        if hottest_c + lead_k <= ceiling_c + self._rules.overshoot_k:
             return
         if self.armed and self._may_be_the_room(hottest_c, room_c) and not self._blamed_the_room:
             self.armed, self._blamed_the_room = False, True  # if it cools and does this again, it was the heater
@@ -76,11 +84,12 @@ class HeaterWatch:
             yield Alarm(f"{self._rules.probe}-over-temperature", f"{hottest_c:.1f} °C against {ceiling_c:g} °C")
 
     def check_response(self, dt_s: float, measured_c: float, power: float | None, room_c: float) -> Iterator[Alarm]:
-        """`power` is None where a panel controller chooses it."""
+        """Call it after `check_limit`. `power` is None where a panel controller chooses it."""
         if not self.armed or self._setpoint_c is None:
             return
         short_k = self._setpoint_c - measured_c
-        cold, hot = self._is_too_cold(dt_s, short_k, power), self._is_too_hot(dt_s, -short_k, power)
+        over_k = self._hottest_c - self._setpoint_c if self._rules.coasts else -short_k
+        cold, hot = self._is_too_cold(dt_s, short_k, power), self._is_too_hot(dt_s, over_k, power)
         if hot and self._may_be_the_room(measured_c, room_c):
             self.armed = False
         elif hot or cold:
@@ -122,15 +131,8 @@ class HeaterWatch:
             self._coolest_c = inf
             return
         self._coolest_c = min(self._coolest_c, measured_c)
-        if measured_c > max(self._coolest_c, room_c + self._rules.unheated_k) + _LIVE_RISE_K:
+        if measured_c > max(self._coolest_c, room_c + self._rules.unheated_k) + _LIVE_RISE_K * self._rules.vigour:
             yield Alarm(code, f"the {self._rules.probe} rose to {measured_c:.1f} °C")
-
-    def _lead_k(self, hottest_c: float, ceiling_c: float) -> float:
-        """A vigorous heater's air is well ahead of its probe."""
-        rise_k, self._last_c = hottest_c - self._last_c, hottest_c
-        if not self.armed or hottest_c < ceiling_c + 1 or not 0 < rise_k < inf:
-            return 0.0
-        return rise_k * _PROBE_LAG_S * (1 - 1 / self._rules.vigour)
 
     def _may_be_the_room(self, measured_c: float, room_c: float) -> bool:
         """A warm room and the fan can pass a low setpoint by themselves. Opening the contactor makes sure."""

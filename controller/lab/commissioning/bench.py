@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from controller.core.alarms import Alarm
 from controller.core.machine import Machine
+from controller.core.protection.guard import GIVE_UP_COOLING_S
 from controller.core.signals import Demand, Outputs, Reading
 from controller.lab.live import LiveRig
 from controller.runtime.clock import Clock
@@ -14,7 +15,6 @@ from drivers.station import Station
 
 NOTHING = Demand()
 _BUSES_S = 2.0
-_COOLING_S, _COOLING_RUN_ONS = 1000, 5  # together, longer than the guard ever waits
 
 
 class Moment(NamedTuple):
@@ -68,11 +68,9 @@ class Bench:
         return value if age_s <= self._clock.now() - asked_s + 1e-3 else None
 
     def cool(self) -> None:
-        run_on_s = self.rig.equipment.limits.run_on_s
-        for blown_s in range(round(_COOLING_S + _COOLING_RUN_ONS * run_on_s)):
+        for _ in range(round(self.rig.equipment.limits.run_on_s + 2 * GIVE_UP_COOLING_S)):
             self._tick(NOTHING)
-            guard = self.machine.guard
-            if not guard.hot or (guard.at_rest and blown_s >= run_on_s):
+            if self.machine.guard.at_rest:
                 break
         self.station.wait(_BUSES_S)
 

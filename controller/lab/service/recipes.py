@@ -13,6 +13,7 @@ from controller.records.store import data_folder
 from controller.runtime.batch import Batch, packaged_recipe_text, parse_batch
 from controller.runtime.examples import usual_names
 from controller.runtime.files import parse_toml, read_text
+from controller.runtime.materials import refuse_a_template
 from controller.runtime.rig import Rig
 from models.material import packaged_material_names
 
@@ -43,6 +44,7 @@ def batch_from(recipe: str | Mapping[str, Any], rig: Rig) -> Batch:
         source, text = "recipe", tomlkit.dumps(_plain(recipe))
     material, known = validate(Recipe, parse_toml(text, source), source).material.strip(), _material_names()
     if material.lower() not in packaged_material_names() and material.removesuffix(".toml") not in known:
+        refuse_a_template(material.lower())
         raise InputError(
             f'{source}: no material is called "{material[:100]}". {suggest(material[:100], known)} '
             "Your own go in the data folder, under materials/."
