@@ -148,9 +148,8 @@ class Machine:
         fan_k = 100 * k_per_percent * dryer.fan_w * (self._fan_percent_sent / 100) ** 3 / dryer.heater_w
         if guard.heater.armed and demand.air_c is not None and guard.inlet.value_c is not None:
             fan_share = fan_k / max(demand.air_c - guard.room_c, 1.0)
-            supplier.move_damper(
-                self.step_s, demand.supply.recycle_percent, fan_share, guard.inlet.value_c - demand.air_c
-            )
+            over_k = guard.inlet.value_c - demand.air_c
+            supplier.move_damper(self.step_s, demand.supply.recycle_percent, fan_share, over_k)
         else:
             supplier.shut_damper()
         supplier.switch(demand, self.wanted.air_m_s > 0, guard.steam.is_open)

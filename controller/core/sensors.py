@@ -7,7 +7,7 @@ from controller.core.signals import GOOD, INPUT_ROLES, OUTPUT_ROLES, Reading
 # One lost or late frame costs two ticks. Outputs are confirmed less often than inputs are read.
 MAX_INPUT_AGE_S = 3.5
 MAX_OUTPUT_AGE_S = 5.5
-_DOUBTFUL_AGE_S, _FAILING_SHARE = 2.9, 0.75
+_DOUBTFUL_AGE_S, _FAILING_SHARE, _NOISE_M_S = 2.9, 0.75, 0.06
 _SAME_SAMPLE_S = 0.4
 _ABSENT = Reading(None, "absent")
 _POSSIBLE = {
@@ -45,7 +45,7 @@ class _Channel:
         """A stall must trip within 5 s, even if the sensor's wire or the bus goes with it."""
         if self.newer is None or self.median is None or not self.role.startswith("airflow"):
             return False
-        return self.newer < _FAILING_SHARE * self.median
+        return self.median > _NOISE_M_S and self.newer < _FAILING_SHARE * self.median
 
 
 class Sensors:

@@ -15,7 +15,7 @@ from controller.core.tick import Decision, Event, Inputs
 from controller.errors import InputError
 from controller.records.schema import APPLICATION_ID, FORMAT, Row, decode_tick, is_layered, tick_columns
 
-_ROWS_PER_READ = 2000
+_ROWS_PER_READ = 250
 _MAX_TEXT_BYTES = 20_000_000
 _ROLES = INPUT_ROLES.keys() | OUTPUT_ROLES.keys()
 _TABLES = {"run", "ticks", "commands", "events", "profiles"}

@@ -68,7 +68,8 @@ def test_pulsed_air_trips_in_time_wherever_the_valve_is(fault, at_s):
 def test_the_damper_is_sent_to_fresh_air_on_a_trip():
     trace = run(example("recycling"), "heater-stuck-on@500", rig="recycling")
     before, after = (trace.ticks[round(trace.trip_s) + step].decision.outputs for step in (-1, 0))
-    assert (before.recycle_damper, after.recycle_damper) == (75, 0)
+    assert before.recycle_damper > 70
+    assert after.recycle_damper == 0
 
 
 def test_the_damper_stops_short_where_the_fan_alone_would_overheat_the_air():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import inf
+from math import inf, sqrt
 
 from controller.core.alarms import Alarm
 from controller.core.protection.trends import Creep, Growth, Progress
@@ -158,7 +158,7 @@ class HeaterWatch:
             return self._sag.is_unchecked(short_k, short_k > -1.5) and pushing
         # Air that was on target does not fall away by itself. If it is the probe that fell, every second counts.
         self._was_on_target = self._was_on_target or short_k < 0.5
-        return self._was_on_target and short_k > _COLLAPSE_K
+        return self._was_on_target and short_k > _COLLAPSE_K * sqrt(self._rules.vigour)
 
     def _is_too_hot(self, dt_s: float, over_k: float, power: float | None) -> bool:
         if self._rules.coasts:
@@ -168,5 +168,6 @@ class HeaterWatch:
         if power is None:
             backing_off = over_k > _PANEL_OFF_K
         else:
-            backing_off = over_k > 1.5 * self._rules.vigour and power <= max(self._power_on_target - 15, 0)
+            plainly_k = 1.5 + 2.5 * (self._rules.vigour - 1)
+            backing_off = over_k > plainly_k and power <= max(self._power_on_target - 15, 0)
         return self._hot.stalled_s(dt_s, over_k, backing_off) >= self._rules.hot_window_s

@@ -11,6 +11,7 @@ from controller.lab.soak.campaign import Usage
 from controller.lab.soak.scenario import Options, draw_scenario
 from controller.lab.soak.tally import growth
 from controller.lab.soak.troubles import BESIDE_THE_PLANT, possible_on
+from controller.runtime.examples import all_names
 from controller.runtime.rig import load_rig
 from sim_plant.faults import FAULTS
 from tests.batches import dry, recipe, temper
@@ -74,7 +75,9 @@ def test_every_fault_is_drawn(short):
     options = Options(recipes=(str(short),))
     episodes = [episode for number in range(400) for episode in draw_scenario(options, number).episodes]
     drawn = {trouble.name for episode in episodes for trouble in episode.troubles}
-    assert drawn | set(possible_on(load_rig("bare").equipment.roles)) == {*FAULTS, *BESIDE_THE_PLANT}
+    assert drawn == set(possible_on(load_rig().equipment.roles))
+    anywhere = {name for rig in all_names("rig") for name in possible_on(load_rig(rig).equipment.roles)}
+    assert anywhere == {*FAULTS, *BESIDE_THE_PLANT}
     assert {len(episode.troubles) for episode in episodes} == {1, 2, 3}
     assert {episode.at_s is None for episode in episodes} == {True, False}
 
