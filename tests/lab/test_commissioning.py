@@ -36,7 +36,7 @@ def checked(consent=True, **options):
     return check, failures, seen
 
 
-@pytest.mark.parametrize("rig", ["reference", "bare", "instrumented"])
+@pytest.mark.parametrize("rig", ["reference", "bare", "instrumented", "pulsed", "steam"])
 def test_a_sound_rig_passes_and_is_left_off(rig):
     check, failures, seen = checked(rig=rig)
     assert (failures, check.exercised) == ("", True)

@@ -18,6 +18,7 @@ _COIL_S = 8.0
 _OVEN_CLIMB_K, _OVEN_SAG_K = 0.8, 0.15  # in half a window
 # A panel controller holds its own probe, not ours, and droops until it has found its power.
 _PANEL_OFF_K, _PANEL_SETTLES_S = 3.0, 900.0
+_PANEL_PROBE_K, _PANEL_HOLDING_PERCENT = 1.5, 45.0
 _PANEL_WINDOW_S, _PANEL_PROGRESS = 150.0, 0.3  # it starts from no power, however warm the air is
 _PANEL_SAG_K, _PANEL_STALL_K = 1.3, 2.0  # below where it usually holds an oven
 
@@ -49,7 +50,8 @@ class HeaterWatch:
 
     def start_afresh(self) -> None:
         """Forget every trend: the setpoint or the load is another."""
-        self._climb, self._creep = Growth(self._rules.hot_window_s, _OVEN_CLIMB_K), Creep()
+        self._climb, self._surge = (Growth(self._rules.hot_window_s, _OVEN_CLIMB_K) for _ in range(2))
+        self._creep = Creep()
         self.change_probe()
 
     def change_probe(self) -> None:
@@ -101,14 +103,19 @@ class HeaterWatch:
         if not self.armed or self._setpoint_c is None:
             return
         short_k = self._setpoint_c - measured_c
+        is_stuck = False
         if self._rules.coasts:
             is_failing = self._creep.is_unchecked(percent)
+            over_k = self._hottest_c - self._setpoint_c
+            is_backing_off = over_k > -_PANEL_PROBE_K and percent < _PANEL_HOLDING_PERCENT
+            is_climbing = self._surge.is_unchecked(over_k, is_backing_off)
+            is_stuck = is_climbing and over_k > _PANEL_PROBE_K
         else:
             straining = short_k > _PANEL_OFF_K and percent >= 95
             is_failing = self._cold.stalled_s(dt_s, short_k, straining) >= self._rules.cold_window_s
-        if is_failing:
+        if is_failing or is_stuck:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C, at {percent:.0f} % power"
-            yield Alarm(f"{self._rules.heater}-not-heating", detail)
+            yield Alarm(f"{self._rules.heater}-{'stuck-on' if is_stuck else 'not-heating'}", detail)
 
     def check_rise(self, measured_c: float, expected_k: float) -> Iterator[Alarm]:
         """A probe that is out of the air asks for full power for ever, so it is given seconds to follow the power."""

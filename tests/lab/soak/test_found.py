@@ -5,7 +5,7 @@ import pytest
 from controller.core.commands import ClearTrip
 from controller.lab.soak.campaign import soak
 from controller.lab.soak.scenario import Options
-from tests.batches import dry, recipe, run, temper
+from tests.batches import dry, edited_rig, recipe, run, temper
 from tests.lab.soak.trials import judged, rules
 
 SEEDS = {
@@ -18,6 +18,16 @@ SEEDS = {
     "a probe is reversed during a trip that is then cleared": (106, 84),
     "the spare opens during a trip that is then cleared": (106, 128),
     "a weak heater creeps up behind a panel": (106, 285),
+    "a weak heater behind a panel is tried again": (106, 246),
+    "a weak heater behind a panel follows a power cut": (201, 311),
+    "the only probe falls out in a room as warm as the setpoint": (105, 93),
+    "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
+    "one steam stage follows a hotter one": (1, 70, "steam"),
+    "a late tick shuts the steam valve": (2, 28, "steam"),
+    "grain chokes slow, pulsed air": (2, 24, "pulsed"),
+    "the damper opens while the air overshoots": (2, 58, "recycling"),
+    "an oven sticks on while its probe drifts": (2, 70, "hot-pass"),
+    "a vigorous heater's stored heat meets slower air": (2, 33, "hot-pass"),
 }
 CUT_DOWN = {
     "the fan alone passes the setpoint": (recipe(dry(60, 30)), [], {"rig": "bare", "room_c": 34}),
@@ -36,8 +46,8 @@ CUT_DOWN = {
 
 @pytest.mark.parametrize("name", SEEDS)
 def test_by_seed(name):
-    seed, number = SEEDS[name]
-    (result,) = soak(Options(seed), hours=1, only=number)
+    seed, number, *rig = SEEDS[name]
+    (result,) = soak(Options(seed, *rig), hours=1, only=number)
     assert (rules(result.outcome), result.outcome.cut_outs) == (set(), [])
 
 
@@ -58,3 +68,20 @@ def test_an_ovens_trip_is_not_cleared_at_once(faults):
     trace = run(recipe(temper(600, temperature="60 C")), *faults, script={300: ClearTrip()}, until_s=310)
     assert trace.trip_s < 300
     assert [at_s for at_s, _ in trace.events("refused")] == [301]
+
+
+@pytest.mark.parametrize("second", ["airflow-open", "bus-dead"])
+@pytest.mark.parametrize("after_s", [1, 2, 3])
+def test_a_stall_trips_in_time_even_if_its_sensor_falls_silent(second, after_s):
+    assert run(recipe(dry()), "fan-stall@100", f"{second}@{100 + after_s}").trip_s <= 105
+
+
+@pytest.mark.parametrize(("fault", "within_s"), [("oven-heater-open", 300), ("oven-heater-stuck-on", 120)])
+def test_an_oven_behind_a_panel_is_caught_in_time(fault, within_s):
+    trace = run(recipe(temper(2000, temperature="60 C")), f"{fault}@1500", rig="instrumented")
+    assert 1500 < trace.trip_s <= 1500 + within_s
+
+
+def test_a_long_run_on_is_no_failure_to_cool():
+    trace = run(recipe(dry(20)), rig=edited_rig(('fan_run_on = "60 s"', 'fan_run_on = "20 min"')))
+    assert (trace.outcome, trace.alarms) == ("done", {})

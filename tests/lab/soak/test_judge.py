@@ -8,7 +8,7 @@ import pytest
 
 from controller.core import sensors
 from controller.core.commands import Stop
-from controller.core.protection import guard, probes
+from controller.core.protection import guard, probes, steam
 from controller.core.protection.airflow import AirflowWatch
 from controller.core.protection.guard import Guard
 from controller.core.protection.heater import HeaterWatch
@@ -123,6 +123,22 @@ def test_catches_a_missing_protection(protection, tmp_path, monkeypatch):
         monkeypatch.setattr(*patch)
     found = rules(judged(tmp_path, text, *troubles.split(), replayed=text == BRIEF))
     assert any(each.startswith(rule) for each in found), found
+
+
+@pytest.mark.parametrize(
+    ("patch", "troubles", "rule"),
+    [
+        ((steam, "_WARM_C", 50.0), "", "steam-too-early"),
+        ((nowires, "LEASED_ROLES", ("heater_contactor",)), "bus-dead@420", "steam-not-cut"),
+        ((steam, "_VALVE_S", inf), "boiler-dead@420", "inlet-missed-boiler-dead"),
+    ],
+)
+def test_catches_a_missing_protection_of_the_steam(patch, troubles, rule, tmp_path, monkeypatch):
+    text = recipe(dry(150, 150, 3) + "steam = true\n")
+    assert rules(judged(tmp_path, text, *troubles.split(), rig="steam")) == set()
+    monkeypatch.setattr(*patch)
+    monkeypatch.setattr(steam, "_FLOODING_C", 0.0)
+    assert rule in rules(judged(tmp_path, text, *troubles.split(), rig="steam"))
 
 
 @pytest.mark.parametrize(
