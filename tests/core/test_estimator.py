@@ -156,7 +156,7 @@ def test_a_long_run_keeps_a_bounded_history_that_still_retraces():
     before = estimator.estimate
     estimator.weigh(1, expected_kg(estimator))
     estimator.withdraw(1)
-    assert len(estimator._records) < MAX_SPELLS
+    assert len(estimator._history.records) < MAX_SPELLS
     assert estimator.estimate[:2] == pytest.approx(before[:2], abs=0.02)
 
 

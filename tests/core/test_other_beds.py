@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.core.estimator import Estimator, history, tracker
+from controller.core.estimator import Estimator, history
 from controller.core.planner import forecast
 from controller.core.signals import Supply
 from controller.runtime.batch import load_setup
@@ -62,7 +62,7 @@ def test_the_layers_follow_entries_and_their_withdrawal():
 
 
 def test_a_thinned_history_of_a_fixed_bed_retraces_to_the_same_moisture(monkeypatch):
-    monkeypatch.setattr(tracker, "MAX_SPELLS", history.MAX_SPELLS // 20)
+    monkeypatch.setattr(history, "MAX_SPELLS", history.MAX_SPELLS // 20)
     estimator = deep()
     before = estimator.estimate
     assert estimator.sample(1, 24, 1, 3000) is None

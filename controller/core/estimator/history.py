@@ -23,6 +23,23 @@ class Record(NamedTuple):
         return lot.after(self.spell)
 
 
+class History:
+    def __init__(self, fresh: Lot) -> None:
+        self._fresh = fresh
+        self.records: list[Record] = []
+        self.entries: dict[int, Entry] = {}
+
+    def add(self, record: Record) -> None:
+        self.records.append(record)
+        if len(self.records) % MAX_SPELLS == 0:
+            self.records = thinned(self.records)
+
+    def lot_at(self, time_s: float, running: Record) -> Lot:
+        """`running` is the spell that has not ended yet."""
+        records = [*self.records, running] if running.spell.duration_s else self.records
+        return retraced(self._fresh, records, self.entries.values(), time_s)
+
+
 def retraced(lot: Lot, records: Iterable[Record], entries: Iterable[Entry], until_s: float) -> Lot:
     """A fresh lot, taken through the records and entries up to a time."""
     waiting = sorted((entry for entry in entries if entry.at_s <= until_s), key=lambda entry: entry.at_s)[::-1]

@@ -1,12 +1,10 @@
-"""The estimator as the tick sees it.
+"""The estimator as the tick sees it. It cuts the run into spells, and picks the model that follows each.
 
 Each second costs little: it follows the grain's temperature, and adds to a running spell. The filter itself steps once
-a spell, and between those steps the estimate is read off the kernel's modes. Where one of `beds` follows the grain
-instead, the estimate moves only as that steps.
+a spell. Where one of `beds` follows the grain instead, the estimate moves only as that steps.
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
 from math import ceil, isfinite
 
 import numpy as np
@@ -16,15 +14,16 @@ from controller.core.estimator import beds
 from controller.core.estimator.belief import Belief, Estimate, Rest, gap_db, relaxation_percent
 from controller.core.estimator.entries import Entry, Sample, Weighing
 from controller.core.estimator.hints import BedSensors, Hint
-from controller.core.estimator.history import MAX_SPELLS, Record, retraced, thinned
-from controller.core.estimator.lot import MEAN, Lot, Spell, humidity_effect_db
+from controller.core.estimator.history import History, Record
+from controller.core.estimator.lot import Lot, Spell, humidity_effect_db
+from controller.core.estimator.running import RunningSpell
 from controller.core.estimator.settings import EstimatorSettings
-from controller.core.estimator.supply import Humidity, past_damper, past_pad
+from controller.core.estimator.supply import past_damper
+from controller.core.estimator.surroundings import Surroundings
 from controller.core.signals import Place, Supply
 from models import air
 from models.exposure import Draught, blown, settling
 from models.material import Material
-from models.moisture import Array
 
 _BLOWN_SPELL_S, _SEALED_SPELL_S = 30.0, 120.0
 _HOT_SPELL_S = 0.5  # so every tick
@@ -32,25 +31,11 @@ _STILL_M_S = 0.1  # an anemometer's noise, or the last turns of a fan
 _MAX_STEP_S, _MAX_PIECES = 1e8, 200
 _MAX_RESTS = 100
 _BURIED_PROBE_LAG_S = 60.0
-_ASSUMED_HUMIDITY_SIGMA, _MEASURED_HUMIDITY_SIGMA = 0.35, 0.08
-_TEMPERATURES = ("inlet", "bed", "exhaust", "oven", "oven_spare", "room")
-_POSSIBLE = dict.fromkeys(_TEMPERATURES, (-50.0, 300.0)) | {
-    "room_humidity": (0.0, 110.0),
-    "exhaust_humidity": (0.0, 110.0),
-    "pressure_drop": (0.0, 1e5),
-}
 _DEFAULTS, _FRESH_AIR = EstimatorSettings(), Supply()
-_room_humidity_ratio = lru_cache(maxsize=256)(air.humidity_ratio)  # a room's readings repeat
 
 
 class Estimator:
     """Deterministic, and no reading makes it raise. The operator's entries go by numbers that the caller chooses."""
-
-    # Set as each spell begins.
-    _now_db: list[float]  # mean, surface and centre
-    _rates: Array
-    _readout: Array
-    _uniform_readout: Array
 
     def __init__(
         self,
@@ -65,28 +50,24 @@ class Estimator:
         self._equipment, self._area_m2 = equipment, equipment.dryer.area_m2
         self._is_fixed, self._may_be_hot = equipment.dryer.bed == "fixed", equipment.limits.max_air_c > beds.HOT_RIG_C
         self._is_plain = not (self._is_fixed or self._may_be_hot)  # so far: no more than warm, fresh air in a mixed bed
-        self._supply, self._was_hot = _FRESH_AIR, False
+        self._was_hot = False
         self._bed: beds.Bed | None = None
-        self._blown_c_s = self._blown_m = 0.0  # the inlet and the velocity, summed over a bed's spell
         self._layers_db: tuple[float, float] | tuple[None, None] = None, None
         load_sigma = (settings.load_kg or settings.weighing_kg) / load_kg
-        self._fresh = Lot.fresh(material, initial_db, initial_sigma_db, load_sigma)
+        fresh = Lot.fresh(material, initial_db, initial_sigma_db, load_sigma)
         self._sensors = BedSensors(settings, material.bed.fluidization_m_s)
-        self._records: list[Record] = []
-        self._entries: dict[int, Entry] = {}
+        self._history = History(fresh)
         self._rests: tuple[Rest, ...] = ()
 
-        self._room_c = self._inlet_c = self._grain_c = equipment.room.temperature_c
-        self._humidity_ratio = air.humidity_ratio(self._room_c, equipment.room.rh_percent)
-        self._humidity_sigma = _ASSUMED_HUMIDITY_SIGMA
-        self._fresh_air = Humidity(self._humidity_ratio, self._humidity_sigma)
+        self._around = Surroundings(equipment)
+        self._grain_c = equipment.room.temperature_c
         self._inlet_sigma = 0.0  # of the humidity, where that is not the room's
         self._place: Place = "bench"
         self._air_m_s = 0.0
         self._elapsed_s = self._empty_s = self._drying_db_s = self._rest_gap_db = 0.0
-        self._bed_air = self._room_c, equipment.room.rh_percent
+        self._bed_air = self._around.room_c, equipment.room.rh_percent
         self._extrapolating = "".join(material.extrapolations(initial_db=initial_db))
-        self._begin_spell(self._fresh)
+        self._begin_spell(fresh)
 
     def step(
         self, dt_s: float, place: Place, air_m_s: float, values: Mapping[str, float], supply: Supply = _FRESH_AIR
@@ -95,11 +76,8 @@ class Estimator:
         if not dt_s > 0:
             return
         dt_s = min(dt_s, _MAX_STEP_S)
-        values = {
-            role: values[role] for role, (low, high) in _POSSIBLE.items() if low <= values.get(role, -1e9) <= high
-        }
+        values = self._around.read(values)
         air_m_s = min(air_m_s, 50.0) if air_m_s > _STILL_M_S else 0.0
-        self._read_air(values)
         self._move(place, air_m_s if place == "column" else 0.0)
         if not self._is_plain or supply != _FRESH_AIR:
             values = self._adapt(supply, values)
@@ -108,22 +86,22 @@ class Estimator:
         pieces = min(ceil(dt_s / _BLOWN_SPELL_S), _MAX_PIECES)
         advance, longest_s = (self._blow, _BLOWN_SPELL_S) if self._air_m_s else (self._rest, _SEALED_SPELL_S)
         if self._bed and self._air_m_s:
-            is_hot = beds.is_hot(self._inlet_c, self._grain_c, self._was_hot) or supply.steam
+            is_hot = beds.is_hot(self._around.inlet_c, self._grain_c, self._was_hot) or supply.steam
             advance, longest_s = self._blow_bed, _HOT_SPELL_S if is_hot else _BLOWN_SPELL_S
         for _ in range(pieces):
             self._elapsed_s += dt_s / pieces
-            self._spell_s += dt_s / pieces
+            self._running.duration_s += dt_s / pieces
             advance(dt_s / pieces, values)
-            if self._spell_s >= longest_s:
+            if self._running.duration_s >= longest_s:
                 self._end_spell()
 
     @property
     def estimate(self) -> Estimate:
-        moisture_db, surface_db, centre_db = self._now_db
+        moisture_db, surface_db, centre_db = self._running.now_db
         relaxed = 0.0 if self._air_m_s else relaxation_percent(centre_db - surface_db, self._rest_gap_db)
         return Estimate(
             max(moisture_db, 0.0),
-            self._sigma_db,
+            self._running.sigma_db,
             max(surface_db, 0.0),
             max(centre_db, 0.0),
             self._grain_c,
@@ -134,25 +112,25 @@ class Estimator:
 
     def profile_db(self) -> tuple[float, ...]:
         """From centre to surface, at `models.kernel.PROFILE_RADII`."""
-        return tuple(np.maximum(self._material.modes().profile_db(self._lot_now().modes), 0.0).tolist())
+        return tuple(np.maximum(self._material.modes().profile_db(self._running.lot_now().modes), 0.0).tolist())
 
     def belief(self) -> Belief:
         """Taking one changes nothing, so a replay need not know when they were taken."""
         return Belief(
-            lot=self._lot_now(),
+            lot=self._running.lot_now(),
             settings=self._settings,
             load_kg=self._load_kg,
             elapsed_s=self._elapsed_s,
             place=self._place,
             grain_c=self._grain_c,
-            inlet_c=self._inlet_c,
+            inlet_c=self._around.inlet_c,
             air_m_s=self._air_m_s,
-            room_c=self._room_c,
-            humidity_ratio=self._humidity_ratio,
-            humidity_sigma=self._humidity_sigma,
+            room_c=self._around.room_c,
+            humidity_ratio=self._around.humidity_ratio,
+            humidity_sigma=self._around.humidity_sigma,
             rest_gap_db=self._rest_gap_db,
             rests=self._rests,
-            weighings=sum(isinstance(entry, Weighing) for entry in self._entries.values()),
+            weighings=sum(isinstance(entry, Weighing) for entry in self._history.entries.values()),
             bed=self._bed,
             was_hot=self._was_hot,
         )
@@ -182,41 +160,33 @@ class Estimator:
 
     def withdraw(self, entry: int) -> bool:
         """Go on as if the entry had never been made. False if it is not in use."""
-        if self._entries.pop(entry, None) is None:
+        if self._history.entries.pop(entry, None) is None:
             return False
         self._end_spell()
         self._revise(self._retraced(self._elapsed_s))
         return True
 
     def _enter(self, number: int, entry: Entry, insist: bool) -> str | None:
-        if number in self._entries:
+        if number in self._history.entries:
             return f"entry {number} is already in use. Withdraw it first."
         late = entry.at_s < self._elapsed_s
-        then = self._retraced(entry.at_s) if late else self._lot_now()
+        then = self._retraced(entry.at_s) if late else self._running.lot_now()
         if query := entry.refusal(then) or (None if insist else entry.query(then)):
             return query
         self._end_spell()
-        self._entries[number] = entry
-        self._revise(self._retraced(self._elapsed_s) if late else entry.applied(self._lot))
+        self._history.entries[number] = entry
+        self._revise(self._retraced(self._elapsed_s) if late else entry.applied(self._running.lot))
         return None
 
     def _retraced(self, until_s: float) -> Lot:
-        running = [Record(self._elapsed_s, self._spell())] if self._spell_s else []
-        return retraced(self._fresh, self._records + running, self._entries.values(), until_s)
+        return self._history.lot_at(until_s, Record(self._elapsed_s, self._running.so_far()))
 
     def _revise(self, lot: Lot) -> None:
         """News of the lot is not relaxation, so the rest's progress stays as it was."""
-        before_db = gap_db(self._lot, self._lot.modes)
+        before_db = gap_db(self._running.lot, self._running.lot.modes)
         if abs(before_db) > 1e-9:
             self._rest_gap_db *= gap_db(lot, lot.modes) / before_db
         self._begin_spell(lot)
-
-    def _read_air(self, values: Mapping[str, float]) -> None:
-        self._room_c = values.get("room", self._room_c)
-        self._inlet_c = values.get("inlet", values.get("bed", self._inlet_c))
-        if "room_humidity" in values:
-            self._humidity_ratio = _room_humidity_ratio(self._room_c, values["room_humidity"])
-            self._humidity_sigma = _MEASURED_HUMIDITY_SIGMA if "room" in values else _ASSUMED_HUMIDITY_SIGMA
 
     def _move(self, place: Place, air_m_s: float) -> None:
         self._place = place
@@ -224,139 +194,103 @@ class Estimator:
             self._air_m_s = air_m_s
             return
         self._end_spell()
+        lot = self._running.lot
         if air_m_s:
-            rest = Rest(self._lot.moisture_db, self.estimate.relaxation_percent)
-            self._rests = (*self._rests, rest)[-_MAX_RESTS:]
+            self._rests = (*self._rests, Rest(lot.moisture_db, self.estimate.relaxation_percent))[-_MAX_RESTS:]
         self._air_m_s, self._drying_db_s, self._empty_s = air_m_s, 0.0, 0.0
-        self._rest_gap_db = gap_db(self._lot, self._lot.modes)
+        self._rest_gap_db = gap_db(lot, lot.modes)
         self._sensors.disturb()
-        self._begin_spell(self._lot)
+        self._begin_spell(lot)
 
     def _adapt(self, supply: Supply, values: Mapping[str, float]) -> dict[str, float]:
         """Take up the model that suits the stream. Returns the readings that still mean what the hints suppose."""
         self._is_plain = False
-        hot = supply.steam or (self._may_be_hot and beds.is_hot(self._inlet_c, self._grain_c, self._was_hot))
-        is_switched = supply._replace(recycle_percent=self._supply.recycle_percent) != self._supply  # a damper creeps
-        if is_switched or (self._air_m_s and bool(self._bed) != (hot or self._is_fixed)):
+        hot = supply.steam or (self._may_be_hot and beds.is_hot(self._around.inlet_c, self._grain_c, self._was_hot))
+        if self._around.is_switched(supply) or (self._air_m_s and bool(self._bed) != (hot or self._is_fixed)):
             self._end_spell()
             self._sensors.disturb()
-        self._supply = supply
+        self._around.apply(supply)
         if self._air_m_s:
-            lot = self._lot, self._load_kg, self._grain_c
+            lot = self._running.lot, self._load_kg, self._grain_c
             self._bed = beds.bed_for(self._bed, self._equipment, *lot, supply.steam, hot)
         if hot:
             self._was_hot = True
             note = beds.STEAM_NOTE if supply.steam else beds.hot_note(self._material)
             if note not in self._extrapolating:
                 self._extrapolating = "; ".join(filter(None, (self._extrapolating, note)))
-        room = Humidity(self._humidity_ratio, self._humidity_sigma)
-        self._fresh_air = past_pad(self._equipment, supply, self._room_c, room)[1]
-        misleading = {
-            "pressure_drop": supply.pulsed or self._was_hot,
-            "exhaust_humidity": supply.pad or supply.recycle_percent,
-            "exhaust": hot,
-        }
-        return {role: value for role, value in values.items() if not misleading.get(role)}
+        return self._around.fit_for_hints(values, hot, self._was_hot)
 
     def _zero_sensors(self, dt_s: float, air_m_s: float, values: Mapping[str, float]) -> None:
-        self._sensors.add(Draught(self._inlet_c, self._humidity_ratio, air_m_s), values)
+        self._sensors.add(Draught(self._around.inlet_c, self._around.humidity_ratio, air_m_s), values)
         self._empty_s += dt_s
         if self._empty_s >= _BLOWN_SPELL_S:
             self._sensors.zero(self._area_m2_kg)
             self._empty_s = 0.0
 
     def _blow(self, dt_s: float, values: Mapping[str, float]) -> None:
-        draught = Draught(self._inlet_c, self._humidity_ratio, self._air_m_s, self._area_m2_kg)
+        around, running = self._around, self._running
+        draught = Draught(around.inlet_c, around.humidity_ratio, self._air_m_s, self._area_m2_kg)
         if not self._is_plain:
-            ratio, self._inlet_sigma = past_damper(
-                self._fresh_air, self._supply.recycle_percent, draught, self._drying_db_s
-            )
+            recycle_percent = around.supply.recycle_percent
+            ratio, self._inlet_sigma = past_damper(around.fresh_air, recycle_percent, draught, self._drying_db_s)
             draught = draught._replace(humidity_ratio=ratio)
         self._sensors.add(draught, values)
-        before_db = self._now_db[0]
-        self._grain_c, fourier, *bed_air = blown(
+        before_db = running.now_db[0]
+        self._grain_c, fourier, air_c, rh_percent = blown(
             self._material, draught, dt_s, self._grain_c, before_db, self._drying_db_s
         )
-        self._bed_air = bed_air[0], bed_air[1]
-        self._fourier += fourier
-        if self._fourier:
-            usual_db = self._material.equilibrium_db(*self._bed_air)
-            self._equilibrium_db += (usual_db - self._equilibrium_db) * fourier / self._fourier
-        decay = np.exp(self._rates * self._fourier)
-        equilibrium_db = self._lot.equilibrium_db(self._equilibrium_db, self._humidity_db)
-        self._now_db = (self._readout @ decay + equilibrium_db * (1 - self._uniform_readout @ decay)).tolist()
+        self._bed_air = air_c, rh_percent
+        running.dry(fourier, self._bed_air)
         # Smoothed, or a deep bed's air and its drying would chase each other from one second to the next.
-        self._drying_db_s += (before_db - self._now_db[0] - self._drying_db_s * dt_s) / (dt_s + 20)
+        self._drying_db_s += (before_db - running.now_db[0] - self._drying_db_s * dt_s) / (dt_s + 20)
 
     def _blow_bed(self, dt_s: float, values: Mapping[str, float]) -> None:
-        self._blown_c_s += dt_s * self._inlet_c
-        self._blown_m += dt_s * self._air_m_s
+        self._running.add_stream(dt_s, self._around.inlet_c, self._air_m_s)
 
     def _step_bed(self, bed: beds.Bed) -> Spell:
-        inlet_c, air_m_s = self._blown_c_s / self._spell_s, self._blown_m / self._spell_s
-        stream = beds.Stream(inlet_c, air_m_s, self._fresh_air, self._supply.recycle_percent)
-        self._bed, spell = bed.after(self._spell_s, stream)
-        self._grain_c, self._bed_air = self._bed.grain_c, (inlet_c, air.relative_humidity(inlet_c, self._fresh_air[0]))
-        self._blown_c_s = self._blown_m = 0.0
+        (inlet_c, air_m_s), humidity = self._running.mean_stream(), self._around.fresh_air
+        stream = beds.Stream(inlet_c, air_m_s, humidity, self._around.supply.recycle_percent)
+        self._bed, spell = bed.after(self._running.duration_s, stream)
+        self._grain_c, self._bed_air = self._bed.grain_c, (inlet_c, air.relative_humidity(inlet_c, humidity.ratio))
         return spell
 
     def _rest(self, dt_s: float, values: Mapping[str, float]) -> None:
-        settings = self._settings
+        settings, running = self._settings, self._running
         if self._place == "oven":
             towards_c, lag_s = values.get("oven", values.get("oven_spare", self._grain_c)), settings.oven_lag_s
         elif self._place == "bench":
-            towards_c, lag_s = self._room_c, settings.bench_lag_s if self._rests else _BURIED_PROBE_LAG_S
+            towards_c, lag_s = self._around.room_c, settings.bench_lag_s if self._rests else _BURIED_PROBE_LAG_S
         elif "bed" in values and dt_s < _BLOWN_SPELL_S / 2:  # a reading says nothing of a long gap before it
             towards_c, lag_s = values["bed"], _BURIED_PROBE_LAG_S
         else:
-            towards_c, lag_s = self._room_c, settings.column_lag_s
-        self._grain_c, fourier = settling(self._material, towards_c, lag_s, dt_s, self._grain_c, self._now_db[0])
-        self._fourier += fourier
-        self._now_db = (self._readout @ np.exp(self._rates * self._fourier)).tolist()
-
-    def _spell(self) -> Spell:
-        return Spell(self._spell_s, self._fourier, self._equilibrium_db if self._air_m_s else None, self._humidity_db)
-
-    def _lot_now(self) -> Lot:
-        return self._lot.after(self._spell()) if self._spell_s else self._lot
+            towards_c, lag_s = self._around.room_c, settings.column_lag_s
+        self._grain_c, fourier = settling(self._material, towards_c, lag_s, dt_s, self._grain_c, running.now_db[0])
+        running.rest(fourier)
 
     def _end_spell(self) -> None:
-        if not self._spell_s:
+        running = self._running
+        if not running.duration_s:
             return
         hints: tuple[Hint, ...] = ()
-        spell = self._spell()
+        spell = running.so_far()
         if not self._air_m_s:
             self._bed = beds.after_rest(self._bed, spell.fourier, self._grain_c)
         elif self._bed:
             spell = self._step_bed(self._bed)
         else:
-            hints = self._sensors.hints(self._spell_s, self._area_m2_kg, self._now_db[0], self._room_c)
+            hints = self._sensors.hints(spell.duration_s, self._area_m2_kg, running.now_db[0], self._around.room_c)
         record = Record(self._elapsed_s, spell, hints)
-        self._records.append(record)
-        if len(self._records) % MAX_SPELLS == 0:
-            self._records = thinned(self._records)
+        self._history.add(record)
         # Grain that the air is only cooling dries too little to matter here.
         first_c = self._bed.floor_c if isinstance(self._bed, beds.AirBed) else self._grain_c
-        if self._air_m_s and not self._extrapolating and abs(self._inlet_c - first_c) < 3:
+        if self._air_m_s and not self._extrapolating and abs(self._around.inlet_c - first_c) < 3:
             self._extrapolating = "; ".join(self._material.extrapolations(*self._bed_air))
-        self._begin_spell(record.applied(self._lot))
+        self._begin_spell(record.applied(running.lot))
 
     def _begin_spell(self, lot: Lot) -> None:
-        """Prepare to read mean, surface and centre off the lot's modes as they decay."""
-        self._lot, self._sigma_db = lot, lot.sigma_db
         self._area_m2_kg = self._area_m2 / (lot.solids * self._load_kg)
-        self._spell_s = self._fourier = self._equilibrium_db = self._humidity_db = 0.0
-        kernel = self._material.modes()
-        self._now_db = (kernel.landmarks @ lot.modes).tolist()
         if self._is_fixed:
             self._layers_db = beds.extremes_db(self._bed, lot)
-        if self._air_m_s:
-            sigma = self._inlet_sigma or self._humidity_sigma
-            self._humidity_db = humidity_effect_db(self._material, *self._bed_air, sigma)
-            landmarks = kernel.landmarks @ kernel.open_modes
-            self._rates = -lot.pace(sealed=False) * kernel.open_rates
-            self._readout = landmarks * (lot.modes @ kernel.open_modes)
-            self._uniform_readout = landmarks * kernel.open_modes[MEAN]
-        else:
-            self._rates = -lot.pace(sealed=True) * kernel.sealed_rates
-            self._readout = kernel.landmarks * lot.modes
+        sigma = self._inlet_sigma or self._around.humidity_sigma
+        humidity_db = humidity_effect_db(self._material, *self._bed_air, sigma) if self._air_m_s else None
+        self._running = RunningSpell(lot, humidity_db)

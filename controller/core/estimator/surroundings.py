@@ -1,0 +1,58 @@
+"""What the readings say of the room and of the air that is sent to the grain."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+from controller.core.equipment import Equipment
+from controller.core.estimator.supply import Humidity, past_pad
+from controller.core.signals import Supply
+from models import air
+
+_ASSUMED_HUMIDITY_SIGMA, _MEASURED_HUMIDITY_SIGMA = 0.35, 0.08
+_TEMPERATURES = ("inlet", "bed", "exhaust", "oven", "oven_spare", "room")
+_POSSIBLE = dict.fromkeys(_TEMPERATURES, (-50.0, 300.0)) | {
+    "room_humidity": (0.0, 110.0),
+    "exhaust_humidity": (0.0, 110.0),
+    "pressure_drop": (0.0, 1e5),
+}
+_room_humidity_ratio = lru_cache(maxsize=256)(air.humidity_ratio)  # a room's readings repeat
+
+
+class Surroundings:
+    """Each figure is the rig file's until it is first read, and then stands until it is read again."""
+
+    def __init__(self, equipment: Equipment) -> None:
+        self._equipment = equipment
+        self.room_c = self.inlet_c = equipment.room.temperature_c
+        self.humidity_ratio = air.humidity_ratio(self.room_c, equipment.room.rh_percent)  # of the room
+        self.humidity_sigma = _ASSUMED_HUMIDITY_SIGMA
+        self.supply = Supply()
+        self.fresh_air = Humidity(self.humidity_ratio, self.humidity_sigma)  # past the pad
+
+    def read(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Returns those of the readings that are possible, and of use."""
+        kept = {role: values[role] for role, (low, high) in _POSSIBLE.items() if low <= values.get(role, -1e9) <= high}
+        self.room_c = kept.get("room", self.room_c)
+        self.inlet_c = kept.get("inlet", kept.get("bed", self.inlet_c))
+        if "room_humidity" in kept:
+            self.humidity_ratio = _room_humidity_ratio(self.room_c, kept["room_humidity"])
+            self.humidity_sigma = _MEASURED_HUMIDITY_SIGMA if "room" in kept else _ASSUMED_HUMIDITY_SIGMA
+        return kept
+
+    def is_switched(self, supply: Supply) -> bool:
+        """A damper only creeps, so it does not count."""
+        return supply._replace(recycle_percent=self.supply.recycle_percent) != self.supply
+
+    def apply(self, supply: Supply) -> None:
+        self.supply = supply
+        room = Humidity(self.humidity_ratio, self.humidity_sigma)
+        self.fresh_air = past_pad(self._equipment, supply, self.room_c, room)[1]
+
+    def fit_for_hints(self, values: Mapping[str, float], is_hot: bool, was_hot: bool) -> dict[str, float]:
+        """The readings that still mean what the hints suppose."""
+        misleading = {
+            "pressure_drop": self.supply.pulsed or was_hot,
+            "exhaust_humidity": self.supply.pad or self.supply.recycle_percent,
+            "exhaust": is_hot,
+        }
+        return {role: value for role, value in values.items() if not misleading.get(role)}
