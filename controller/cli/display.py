@@ -15,7 +15,7 @@ from controller.core.snapshot import Snapshot
 from controller.runtime.session import Session
 from controller.runtime.wording import PROMPTS, headline
 from controller.text import clock
-from models.moisture import wb_from_db
+from models.moisture import points_wb_per_db, wb_from_db
 
 _REFRESH_S = 0.25
 _LINE_EVERY_S = 600.0
@@ -73,7 +73,7 @@ def _figures(snapshot: Snapshot) -> dict[str, str]:
 
     def shown(role: str, unit: str) -> str:
         value, quality, age_s = readings[role]
-        return quality if value is None else "stale" if age_s > 3 else f"{value:.1f} {unit}"
+        return quality if value is None else "stale" if age_s > 3 else f"{value:z.1f} {unit}"
 
     inlet = "no reading" if snapshot.inlet_c is None else f"{snapshot.inlet_c:.1f} °C"
     figures = {"Inlet": inlet + (f" (set {status.setpoint_c:g})" if status.setpoint_c else "")}
@@ -85,7 +85,7 @@ def _figures(snapshot: Snapshot) -> dict[str, str]:
     figures |= {name: "on" if getattr(outputs, role) else "off" for role, name in _SWITCHES.items() if role in readings}
     if "recycle_damper" in readings:
         figures["Recycling"] = f"{outputs.recycle_damper:.0f} %"
-    band_wb = 1.96 * status.sigma_db / (1 + status.moisture_db / 100) ** 2
+    band_wb = 1.96 * status.sigma_db * points_wb_per_db(status.moisture_db)
     figures["Moisture"] = f"{wb_from_db(status.moisture_db):.2f} ± {band_wb:.2f} %wb"
     if status.wettest_db is not None and status.driest_db is not None:
         figures["Layers"] = f"{wb_from_db(status.driest_db):.1f} to {wb_from_db(status.wettest_db):.1f} %wb"

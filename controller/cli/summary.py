@@ -31,7 +31,7 @@ def print_summary(summary: dict[str, Any]) -> None:
     out.print(printable(heading), style="bold green" if outcome == "done" else "bold red")
     stages = Table("Stage", "Start", "Length", box=None, padding=(0, 2))
     for stage in summary["stages"]:
-        stages.add_row(marked(stage["kind"], stage), clock(stage["start_s"]), clock(stage["end_s"] - stage["start_s"]))
+        stages.add_row(marked(stage["kind"], stage), clock(stage["start_s"]), clock(stage["active_s"]))
     if summary["stages"]:
         out.print(stages)
     figures = Table(box=None, show_header=False, padding=(0, 2))

@@ -89,11 +89,11 @@ CATALOGUE: Mapping[str, Meaning] = {
         "The column is not known to be above 100 °C, so the steam valve is shut",
         "Check the column's lagging and its probe. Hot air cannot warm it with wet grain inside.",
     ),
-    "steam-lost": Meaning("No steam flows through the open valve", "Check the boiler, its hand valve and the switch."),
+    "steam-lost": Meaning("No steam flows through the open valve", "Shut the hand valve. Check the boiler and switch."),
     "steam-valve-stuck": Meaning(
         "Steam flows although its valve was told to shut", "SHUT THE BOILER'S HAND VALVE: software cannot."
     ),
-    "pulser-stopped": Meaning("The air is not pulsing", "Check the rotary valve and its motor.", _CARRIED_ON),
+    "pulser-stopped": Meaning("The air is not pulsing", "Check the rotary valve and the anemometer.", _CARRIED_ON),
     "sensor-lost": Meaning("A channel cannot be read", "Check its wiring.", "The run carries on without it."),
     "tick-late": Meaning("A tick came late, and the heat dropped out", "Check the computer's load.", _CARRIED_ON),
     "power-cut": Meaning(

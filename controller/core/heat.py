@@ -9,6 +9,7 @@ _SLOPE_FILTER_S = 5.0
 _NEAR_K = 0.7
 _FAN_TRIM_PER_S = 0.12
 _MAX_FAN_TRIM = 0.35
+_FAN_HEATS_PERCENT = 70.0
 
 
 class HeatLoop:
@@ -60,11 +61,17 @@ class FanLoop:
         self._full_m_s = full_m_s
         self._trim = 0.0
 
-    def speed(self, dt_s: float, wanted_m_s: float, measured_m_s: float | None) -> float:
+    def speed(self, dt_s: float, wanted_m_s: float, measured_m_s: float | None, is_too_warm: bool) -> float:
         """Percent. Pass no measurement while the fan is ramping."""
         if wanted_m_s > 0 and measured_m_s is not None:
-            self._trim += _FAN_TRIM_PER_S * min(dt_s, _MAX_STEP_S) * (1 - measured_m_s / wanted_m_s)
+            short = 1 - measured_m_s / wanted_m_s
+            if is_too_warm and self._percent(wanted_m_s) > _FAN_HEATS_PERCENT:
+                short = min(short, 0.0)  # a fan that strains against a restricted duct is a heater too
+            self._trim += _FAN_TRIM_PER_S * min(dt_s, _MAX_STEP_S) * short
             self._trim = min(max(self._trim, -_MAX_FAN_TRIM), _MAX_FAN_TRIM)
+        return self._percent(wanted_m_s)
+
+    def _percent(self, wanted_m_s: float) -> float:
         return min(round(100 * wanted_m_s / self._full_m_s * (1 + self._trim), 1), 100.0)
 
 

@@ -19,6 +19,7 @@ _AIR_RAMP_PER_S = 0.003
 _STEADY_SHARE = 0.01  # a tick of that ramp is no disturbance to the fan's loop
 _FAN_HEAT_SHARE = 0.5  # of its power, that ends up in the air; the integral finds the rest
 _FAN_SETTLES_S = 10.0
+_FAN_WARMTH_K = 8.0
 _OVEN_PERCENT_PER_K = 0.5  # a small lab oven's losses; the integral finds the rest
 
 
@@ -164,7 +165,8 @@ class Machine:
         measured = self.guard.sensors.values.get("airflow") if self._fan_steady_s >= _FAN_SETTLES_S else None
         if measured is not None and self.supply.pulsed:
             measured /= self._equipment.mean_m_s(1.0, pulsed=True)
-        return self._fan.speed(self.step_s, air_m_s, measured)
+        most_c = max((self.wanted.air_c or -inf) + _PANEL_SETTLED_K, self.guard.room_c + _FAN_WARMTH_K)
+        return self._fan.speed(self.step_s, air_m_s, measured, self.guard.inlet.hottest_c > most_c)
 
     def _heater_percent(self, demand: Demand, k_per_percent: float) -> float:
         measured_c = self.guard.inlet.value_c
@@ -187,7 +189,10 @@ class Machine:
             self._oven.rest()
             return 0.0
         feed_forward = (demand.oven_c - self.guard.room_c) * _OVEN_PERCENT_PER_K
-        return self._oven.power(self.step_s, demand.oven_c - self.guard.oven_probe.nudge_k, measured_c, feed_forward)
+        nudged_c = demand.oven_c - self.guard.oven_probe.nudge_k
+        # A probe that is already so far short is better moved by the power that it asks for.
+        setpoint_c = nudged_c if measured_c > nudged_c else demand.oven_c
+        return self._oven.power(self.step_s, setpoint_c, measured_c, feed_forward)
 
     def _power_w(self, outputs: Outputs, k_per_percent: float) -> float:
         """The meter's reading, or else what the outputs and the nameplates come to."""

@@ -15,7 +15,8 @@ Phase = Literal["preheat", "load", "dry", "run-on", "to-oven", "temper", "cool",
 
 SETTLED_S = 45.0
 _MAX_PREHEAT_S = 900.0
-_MAX_REHEAT_S = 120.0  # of hot air on grain that is waiting for steam
+COLUMN_PREHEAT_S = 600.0  # before steam: the warmer the wall, the longer there is to pour cold grain in
+_MAX_REHEAT_S = 45.0  # of hot air on grain that is waiting for steam
 _PREHEAT_LEAD_S = 240.0
 _OVEN_LEAD_S = 1800.0
 _HEAT_WHILE_WAITING_S = 600.0
@@ -174,7 +175,8 @@ class Sequencer:
             too_warm = facts.inlet_c is not None and stage.air_c is not None and facts.inlet_c > stage.air_c
             alarms.append(Alarm("air-too-warm") if too_warm else Alarm("heater-not-heating", "it never settled"))
             self._preheated = too_warm
-        self._preheated = self._preheated or facts.settled_s >= SETTLED_S
+        is_due = not stage.steam or (self.phase == "preheat" and self.phase_s >= COLUMN_PREHEAT_S)
+        self._preheated = self._preheated or (is_due and facts.settled_s >= SETTLED_S)
         return self._preheated
 
     def _demand(self, alarms: list[Alarm]) -> Demand:

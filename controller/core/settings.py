@@ -84,6 +84,8 @@ def _cause(error: Mapping[str, Any]) -> str:
             return "unknown key. Remove it, or correct its spelling."
         case "literal_error" | "enum":
             return f"{typed!r} is not allowed. Use {context['expected']}."
+        case "bool_type":
+            return "write true or false, without quotes."
         case "model_type" | "dict_type":
             return "this must be a table: a [heading] with keys under it."
         case "tuple_type" | "list_type":

@@ -81,9 +81,11 @@ class Controller:
         self._events = [_event(alarm) for alarm in machine.observe(inputs.time_s, inputs.readings, restarted)]
         values = machine.trusted
         heard, supply = ({}, Supply()) if machine.interrupted else (values, machine.supply)
+        if lacks_steam := supply.steam and not values.get("steam_switch"):
+            supply = supply._replace(steam=False)
         self.estimator.step(machine.dt_s, sequencer.place, machine.air_m_s, heard, supply)
         self._entries.watch_balance(values.get("mass"), sequencer.prompt == "weigh")
-        sequencer.count(machine.dt_s, machine.guard.airflow.proven, machine.interrupted)
+        sequencer.count(machine.dt_s, machine.guard.airflow.proven and not lacks_steam, machine.interrupted)
         for command in inputs.commands:
             refusal = self._obey(command)
             if refusal:
@@ -118,7 +120,7 @@ class Controller:
             self.machine.settled_s,
             guard.inlet.value_c,
             guard.room_c,
-            guard.steam.is_ready,
+            guard.steam.is_ready if sequencer.place == "column" else guard.steam.is_warm,
         )
         demand = sequencer.advance(facts, self._alarms)
         return Demand() if sequencer.finished else demand
@@ -147,8 +149,12 @@ class Controller:
         match command:
             case cmd.Stop():
                 self._stopped = True
-            case cmd.Pause() | cmd.Restart():
+            case cmd.Pause():
                 self._paused = True
+            case cmd.Restart():
+                self._paused = True
+                if self.sequencer.phase in ("preheat", "load"):
+                    self.sequencer.hold()  # the rig has cooled since
             case cmd.Resume():
                 self._paused = False
             case cmd.ClearTrip():

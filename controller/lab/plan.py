@@ -12,7 +12,7 @@ from controller.errors import InputError
 from controller.records.marks import layers_wb, stage_marks
 from models.moisture import points_wb_per_db, wb_from_db
 
-_STEAM_NOTE = "The column's warm-up cannot be forecast: 6 min is allowed for it. The energy leaves out the boiler."
+_STEAM_NOTE = "The column's warm-up may take longer than the 10 min allowed for it. The energy leaves out the boiler."
 
 
 def preview(setup: Setup, source: str) -> dict[str, Any]:

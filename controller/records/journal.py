@@ -16,6 +16,7 @@ from controller.errors import InputError
 from controller.records.schema import APPLICATION_ID, FORMAT, Row, decode_tick, is_layered, tick_columns
 
 _ROWS_PER_READ = 250
+_OUTAGE_S = 10
 _MAX_TEXT_BYTES = 20_000_000
 _ROLES = INPUT_ROLES.keys() | OUTPUT_ROLES.keys()
 _TABLES = {"run", "ticks", "commands", "events", "profiles"}
@@ -135,18 +136,24 @@ class Journal:
             copy.execute("PRAGMA journal_mode = DELETE")
 
     def spans(self) -> list[Span]:
+        """Time for which the controller was down is an "outage", except in tempering, which goes on through it."""
         changes = self._query(
-            """SELECT stage, phase, time_s FROM (
-                   SELECT *, lag(stage) OVER byTick AS stage_before, lag(phase) OVER byTick AS phase_before
+            """SELECT stage, phase, time_s, before_s FROM (
+                   SELECT *, lag(stage) OVER byTick AS stage_before, lag(phase) OVER byTick AS phase_before,
+                       lag(time_s) OVER byTick AS before_s
                    FROM (SELECT tick, stage, phase, time_s FROM ticks) WINDOW byTick AS (ORDER BY tick))
-               WHERE stage IS NOT stage_before OR phase IS NOT phase_before"""
+               WHERE stage IS NOT stage_before OR phase IS NOT phase_before OR time_s - before_s > ?""",
+            _OUTAGE_S,
         )
+        starts: list[tuple[int, str, float]] = []
+        for stage, phase, time_s, before_s in changes:
+            if starts and time_s - before_s > _OUTAGE_S and starts[-1][1] != "temper":
+                starts.append((starts[-1][0], "outage", float(before_s)))
+            if not starts or starts[-1][:2] != (stage, phase):
+                starts.append((stage, phase, float(time_s)))
         last = self.last()
-        ends = [row[2] for row in changes[1:]] + ([last.inputs.time_s] if changes and last else [])
-        return [
-            Span(stage, phase, float(start), float(end))
-            for (stage, phase, start), end in zip(changes, ends, strict=True)
-        ]
+        ends = [start[2] for start in starts[1:]] + ([last.inputs.time_s] if starts and last else [])
+        return [Span(*start, end_s) for start, end_s in zip(starts, ends, strict=True)]
 
     def _blocks(self, table: str, expressions: Sequence[str], size: int) -> Iterator[list[Row]]:
         sql, first = f"SELECT tick, {', '.join(expressions)} FROM {table} WHERE tick >= ? ORDER BY tick LIMIT ?", 0

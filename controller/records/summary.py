@@ -5,7 +5,7 @@ from typing import Any
 from controller.core.recipe import Recipe
 from controller.records.journal import Journal, Record, Span
 from controller.records.marks import layers_wb, numbered_marks
-from models.moisture import wb_from_db
+from models.moisture import points_wb_per_db, wb_from_db
 
 _STAGE_PHASES = ("dry", "temper", "cool", "weigh")
 _GOING = ("running", "paused")
@@ -26,7 +26,7 @@ def summarize(journal: Journal) -> dict[str, Any]:
         "phases": [{"kind": span.phase, "start_s": span.start_s, "end_s": span.end_s} for span in spans],
         "initial_wb": wb_from_db(recipe.initial_db),
         "estimate_wb": wb_from_db(moisture_db),
-        "sigma_wb": sigma_db / (1 + moisture_db / 100) ** 2,
+        "sigma_wb": sigma_db * points_wb_per_db(moisture_db),
         "energy_kwh": status.energy_kwh if status else 0.0,
         "energy_metered": "power" in journal.roles,
         "alarms": [
@@ -63,5 +63,6 @@ def _stages(spans: list[Span], recipe: Recipe) -> list[dict[str, Any]]:
     for span in spans:
         if span.phase in _STAGE_PHASES:
             stage = stages.setdefault((span.stage, span.phase), {"kind": span.phase, "start_s": span.start_s})
-            stage |= {"end_s": span.end_s} | numbered_marks(span.stage, recipe)
+            active_s = stage.get("active_s", 0.0) + span.end_s - span.start_s
+            stage |= {"end_s": span.end_s, "active_s": active_s} | numbered_marks(span.stage, recipe)
     return list(stages.values())

@@ -49,7 +49,9 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{source}: brackets are nested too deeply.") from None
     except ValueError as error:
-        fix = 'Text and quantities go in straight double quotes, like duration = "60 min".'
+        fix = (
+            'Text and quantities go in straight double quotes, like duration = "60 min". Yes is true, and no is false.'
+        )
         raise InputError(f"{source}: not valid TOML: {error}. {fix}") from None
 
 

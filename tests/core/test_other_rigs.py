@@ -1,17 +1,22 @@
 """The other dryers, on the plant's truth."""
 
+import re
+from dataclasses import replace
 from functools import cache
 from statistics import fmean
 
 import pytest
 
 from controller.core.commands import Pause, Resume
+from controller.core.protection.steam import SteamWatch
 from controller.errors import InputError
 from controller.lab.replay.ticks import replay
 from controller.lab.replay.verify import verify
 from controller.records.journal import Journal
 from controller.runtime.batch import packaged_recipe_text
 from controller.runtime.examples import dryer_names
+from controller.runtime.rig import load_rig
+from sim_plant.operator import PUNCTUAL
 from tests.batches import HEAD, batch, dry, edited_rig, recipe, run, temper
 
 SHORTER = {'"3 h"': '"10 min"', '"45 min"': '"10 min"', '"40 min"': '"1 min"', '"30 min"': '"4 min"'}
@@ -159,3 +164,39 @@ def test_a_steam_valve_must_have_a_lease_whatever_risk_is_accepted(tmp_path):
     )
     with pytest.raises(InputError, match="nothing would shut it"):
         rig.check_may_heat()
+
+
+def test_a_deep_bed_may_stay_warm_long_after_a_hotter_stage():
+    text = example("deep-bed").replace('"25 %db"', '"9 %db"').partition("[[stage]]")[0]
+    assert run(text + dry(2400, 58, 0.22) + dry(1200, 32, 0.12), rig="deep-bed").outcome == "done"
+
+
+def test_a_column_probe_that_has_just_frozen_no_longer_vouches_for_the_column():
+    watch = SteamWatch()
+    watch.permit(is_wanted=False, is_heating=True)
+    readiness = []
+    for column_c in [106 + second / 10 for second in range(8)] + [107.0] * 10:
+        assert not list(watch.update(1, {"column": column_c, "steam_switch": 0}))
+        readiness.append(watch.is_ready)
+    assert (readiness[7], readiness[-1]) == (True, False)
+
+
+def test_there_is_time_to_pour_the_grain_in_before_steam():
+    trace = run(recipe(STEAM), rig="steam", habits=replace(PUNCTUAL, handling_s=20))
+    assert (trace.outcome, trace.alarms) == ("done", {})
+
+
+def test_a_steam_stage_is_timed_only_while_steam_flows():
+    trace = run(recipe(STEAM), f"boiler-dead@{opening_s() + 10}+10", rig="steam")
+    assert len(trace.seconds("dry")) == pytest.approx(70, abs=4)
+
+
+def test_steam_that_mostly_fails_trips_though_it_comes_in_bursts():
+    bursts = [f"boiler-dead@{opening_s() + 14 * each}+10" for each in range(4)]
+    assert "steam-lost" in run(recipe(STEAM), *bursts, rig="steam").alarms
+
+
+def test_a_valve_that_is_nearly_always_open_still_counts_as_pulsing():
+    text = load_rig("pulsed").text
+    rig = edited_rig((re.search(r'open_share = ".*?"', text)[0], 'open_share = "90 %"'), name="pulsed")
+    assert run(HEAD + "pulsed = true\n" + dry(300), rig=rig).alarms == {}

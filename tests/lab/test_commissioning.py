@@ -69,6 +69,7 @@ def test_without_consent_nothing_is_switched_on():
         ({"swap": ["inlet", "oven"]}, "swapped"),
         ({"swap": ["inlet", "exhaust"]}, "swapped"),
         ({"swap": ["inlet", "bed"]}, "swapped"),
+        ({"swap": ["column", "exhaust"], "rig": "steam"}, "too fast for the wall"),
     ],
     ids=str,
 )

@@ -10,7 +10,7 @@ from controller.records.journal import Journal
 from controller.records.summary import summarize
 from controller.runtime.batch import packaged_recipe_text
 from controller.runtime.rig import load_rig
-from tests.batches import batch, dry, recipe, run
+from tests.batches import batch, dry, recipe, run, temper
 
 
 def test_the_published_experiment(dryerctl, data_folder):
@@ -54,3 +54,11 @@ def test_the_wall_clock_changes_no_duration():
         with Journal(simulate(batch(recipe(dry(300))), watch=watch)) as journal:
             summaries.append(summarize(journal)["phases"])
     assert summaries[0] == summaries[1]
+
+
+def test_a_stages_length_leaves_out_an_outage_but_a_rests_does_not():
+    trace = run(recipe(dry(200), temper(900, place="column")), "power-cut@150+40min", "power-cut@3300+5min")
+    with Journal(trace.session.journal.path) as journal:
+        summary = summarize(journal)
+    assert [stage["active_s"] for stage in summary["stages"]] == pytest.approx([200, 900], abs=20)
+    assert [phase["end_s"] - phase["start_s"] for phase in summary["phases"] if phase["kind"] == "outage"] == [2401]

@@ -5,7 +5,7 @@ from math import log
 from controller.core.equipment import Equipment
 from controller.core.estimator import Belief
 from controller.core.estimator.supply import Humidity, past_pad
-from controller.core.sequencer import SETTLED_S
+from controller.core.sequencer import COLUMN_PREHEAT_S, SETTLED_S
 from controller.core.signals import Supply
 from models import air
 from models.beds.steam import SATURATION_C, steam_flux_kg_m2s
@@ -15,7 +15,7 @@ WARMING_LAG_S = 15.0  # of the inlet, hurried by the heat loop
 COOLING_LAG_S = 80.0  # with the heat off: the elements, and then the duct
 IDLE_LAG_S = 1000.0  # with the fan off too
 PREHEAT_S = 70.0 + SETTLED_S
-COLUMN_WARM_UP_S = 250.0  # beyond a preheat, until steam may be let in
+COLUMN_WARM_UP_S = COLUMN_PREHEAT_S - PREHEAT_S  # beyond a preheat, until steam may be let in
 FAN_WARMTH_K = 3.0
 WEIGHING_S = 60.0
 _OVEN_REACH_K = 200.0  # how far above the room an oven's nameplate power would hold it

@@ -1,6 +1,5 @@
 """Gathers the watches, latches their trips, and keeps the fan on until the heater is cool."""
 
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
@@ -8,11 +7,11 @@ from math import inf
 from controller.core.alarms import Alarm
 from controller.core.equipment import Equipment
 from controller.core.protection.airflow import AirflowWatch, Pulsation
+from controller.core.protection.downstream import Downstream
 from controller.core.protection.expected import Expected
 from controller.core.protection.heater import UNHEATED_RISE_K, HeaterRules, HeaterWatch
 from controller.core.protection.probes import ProbePair
 from controller.core.protection.steam import SteamWatch
-from controller.core.protection.trends import Progress
 from controller.core.sensors import Sensors
 from controller.core.signals import Demand
 
@@ -20,12 +19,11 @@ _BUS_SILENT_S = 2.5
 _LATE_S = 10.0
 _BLIND_S, _NOT_COOLING_S, GIVE_UP_COOLING_S = 240.0, 840.0, 900.0  # each on top of the rig's run-on
 _ROOM_MARGIN_K = 10.0
-_GRAIN_STAYS_WARM_S = 600.0
 _OVEN_REST_S = 600.0  # each try with a probe that is out of the oven adds heat that nothing sees
 _USUAL_RISE_K = 60.0  # at full power
+_NUDGE_FADES_S = 6.0
 _METER_S = 15.0
 _OVEN_WINDOW_S = 120.0
-_DOWNSTREAM_K, _DOWNSTREAM_S = 3.5, 150.0  # more than two probes differ by, for longer than grain stays as warm
 _VITAL_OUTPUTS = frozenset({"heater", "heater_setpoint", "heater_contactor", "fan", "steam_valve"})
 _OVEN_OUTPUTS = frozenset({"oven_heater", "oven_setpoint", "oven_contactor"})
 _AIRFLOW_ROLES = frozenset({"airflow", "airflow_switch"})
@@ -52,7 +50,8 @@ class Guard:
         rules = HeaterRules("heater", "inlet", limits.max_air_c, limits.overshoot_k, cold_s, hot_s)
         self.heater = HeaterWatch(replace(rules, unheated_k=unheated_k, vigour=self._vigour))
         self.steam = SteamWatch()
-        self._pulsation, self._downstream = Pulsation(), Progress()
+        self._pulsation = Pulsation(1 - equipment.mean_m_s(1.0, pulsed=True) if equipment.pulser else 0.0)
+        self._downstream = Downstream(dryer.bed)
         self.oven = HeaterWatch(
             HeaterRules("oven", "oven", limits.max_oven_c, limits.overshoot_k, _OVEN_WINDOW_S, 60, coasts=True)
         )
@@ -61,10 +60,9 @@ class Guard:
         self.trips: list[Alarm] = []
         self.hot = self._tempering = False
         self._standing: dict[str, Alarm] = {}
-        self._cooling_s = self._blown_s = self._metered_s = self._aired_s = 0.0
-        self._coldest_c = inf
+        self._cooling_s = self._blown_s = self._metered_s = 0.0
+        self._coldest_c, self._nudged_s = inf, -inf
         self._now_s = self._oven_rested_s = now_s
-        self._setpoints: deque[tuple[float, float]] = deque()
 
     @property
     def at_rest(self) -> bool:
@@ -189,40 +187,19 @@ class Guard:
         yield from self.heater.check_limit(self.inlet.hottest_c, self.room_c)
         blown_c = measured_c if stirred else None
         yield from self.heater.check_isolated(dt_s, blown_c, values.get("heater_contactor"), self.room_c)
-        ceiling_c = self._recent_setpoint_c(dt_s * stirred, wanted) + self._equipment.limits.overshoot_k
+        recent_c = max(self._downstream.recent_setpoint_c(dt_s * stirred, wanted), self.room_c + _ROOM_MARGIN_K)
         if self.inlet.is_alone:
-            yield from self._check_downstream(dt_s, stirred and wanted.air_c is not None)
+            is_wanted = stirred and wanted.air_c is not None
+            yield from self._downstream.check_lone_probe(dt_s, values, self.inlet.hottest_c, is_wanted)
         if not self.heater.armed or measured_c is None:
             return
-        for role in "bed", "exhaust":
-            if values.get(role, -inf) > ceiling_c:
-                yield Alarm("inlet-over-temperature", f"the {role} probe reads {values[role]:.1f} °C")
+        yield from self._downstream.check_limit(values, recent_c + self._equipment.limits.overshoot_k)
         if wanted.heater_percent is None:
             yield from self.heater.check_response(dt_s, measured_c, expected.heater_percent, self.room_c)
         if "heater" in self._equipment.roles:
-            yield from self.heater.check_rise(measured_c, expected.air_rise_k)
+            yield from self.heater.check_rise(measured_c, expected.air_rise_k, self.room_c)
         elif "heater_output" in values:
             yield from self.heater.check_panel(dt_s, measured_c, values["heater_output"])
-
-    def _check_downstream(self, dt_s: float, is_wanted: bool) -> Iterator[Alarm]:
-        """Air does not warm on its way through the column, once the grain has cooled. A deep bed takes too long."""
-        values = self.sensors.values
-        gap_k = min(values.get("bed", -inf), values.get("exhaust", -inf)) - self.inlet.hottest_c
-        counts = is_wanted and gap_k > _DOWNSTREAM_K and self._equipment.dryer.bed != "fixed"
-        if self._downstream.stalled_s(dt_s, gap_k, counts) >= _DOWNSTREAM_S:
-            yield Alarm("inlet-lost", f"it reads {gap_k:.0f} K below both the bed and the exhaust")
-
-    def _recent_setpoint_c(self, aired_s: float, wanted: Demand) -> float:
-        """Grain from a hotter pass, or from the oven, warms the bed and exhaust probes until air has cooled it."""
-        self._aired_s += aired_s
-        recent, now_s = self._setpoints, self._aired_s
-        newest = max(wanted.air_c or -inf, wanted.oven_c or -inf)
-        while recent and recent[-1][1] <= newest:
-            recent.pop()
-        recent.append((now_s, newest))
-        while recent[0][0] < now_s - _GRAIN_STAYS_WARM_S:
-            recent.popleft()
-        return max(recent[0][1], self.room_c + _ROOM_MARGIN_K)
 
     def _check_oven(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
         if not self._equipment.has_oven:
@@ -243,7 +220,9 @@ class Guard:
         if measured_c is not None:
             yield from self.oven.check_response(dt_s, measured_c, expected.oven_percent, self.room_c)
             if "oven_output" in values:
-                yield from self.oven.check_panel(dt_s, measured_c, values["oven_output"])
+                self._nudged_s = self._now_s if self.oven_probe.nudge_k else self._nudged_s
+                is_nudged = self._now_s < self._nudged_s + _NUDGE_FADES_S
+                yield from self.oven.check_panel(dt_s, measured_c, values["oven_output"], is_nudged)
 
     def _needs_oven(self, wanted: Demand, code: str) -> bool:
         """A trip withdraws the demand, which must not make its cause look gone."""

@@ -57,6 +57,7 @@ class HeaterWatch:
     def change_probe(self) -> None:
         """Forget the trends of the probe that was in use. Those of the hottest probe, and of a panel, go on."""
         self._cold, self._hot, self._droop = Progress(), Progress(), Progress(_PANEL_PROGRESS)
+        self._lingering = Progress()
         self._sag = Growth(self._rules.cold_window_s, _OVEN_SAG_K)
         self._power_on_target = 0.0
         self._usual_short_k = _PANEL_OFF_K
@@ -98,14 +99,14 @@ class HeaterWatch:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C"
             yield Alarm(f"{self._rules.heater}-{'stuck-on' if hot else 'not-heating'}", detail)
 
-    def check_panel(self, dt_s: float, measured_c: float, percent: float) -> Iterator[Alarm]:
+    def check_panel(self, dt_s: float, measured_c: float, percent: float, is_nudged: bool = False) -> Iterator[Alarm]:
         """What a panel controller's own output shows sooner than the temperature can."""
         if not self.armed or self._setpoint_c is None:
             return
         short_k = self._setpoint_c - measured_c
         is_stuck = False
         if self._rules.coasts:
-            is_failing = self._creep.is_unchecked(percent)
+            is_failing = self._creep.is_unchecked(None if is_nudged else percent)
             over_k = self._hottest_c - self._setpoint_c
             is_backing_off = over_k > -_PANEL_PROBE_K and percent < _PANEL_HOLDING_PERCENT
             is_climbing = self._surge.is_unchecked(over_k, is_backing_off)
@@ -117,12 +118,13 @@ class HeaterWatch:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C, at {percent:.0f} % power"
             yield Alarm(f"{self._rules.heater}-{'stuck-on' if is_stuck else 'not-heating'}", detail)
 
-    def check_rise(self, measured_c: float, expected_k: float) -> Iterator[Alarm]:
+    def check_rise(self, measured_c: float, expected_k: float, room_c: float) -> Iterator[Alarm]:
         """A probe that is out of the air asks for full power for ever, so it is given seconds to follow the power."""
         self._from_c, self._from_expected_k = min(self._from_c, measured_c), min(self._from_expected_k, expected_k)
         rose_k, due_k = measured_c - self._from_c, expected_k - self._from_expected_k
         least_k = _LEAST_SHARE * due_k - _SLACK_K * self._rules.vigour
-        if measured_c < (self._setpoint_c or -inf) - _COLLAPSE_K and rose_k < least_k:
+        reads_the_room = measured_c - room_c < _LEAST_SHARE * expected_k
+        if rose_k < least_k and measured_c < (self._setpoint_c or -inf) - (0 if reads_the_room else _COLLAPSE_K):
             detail = f"it rose {rose_k:.1f} K, where this power should give {due_k:.0f} K"
             yield Alarm(f"{self._rules.heater}-not-heating", detail)
 
@@ -162,7 +164,9 @@ class HeaterWatch:
         if self._cold.stalled_s(dt_s, short_k, trying) >= self._rules.cold_window_s:
             return True
         if self._rules.coasts:
-            return self._sag.is_unchecked(short_k, short_k > -1.5) and pushing
+            lingered_s = self._lingering.stalled_s(dt_s, short_k, power is not None and pushing and short_k >= 2)
+            is_sagging = self._sag.is_unchecked(short_k, short_k > -1.5) and pushing
+            return is_sagging or lingered_s >= 2 * self._rules.cold_window_s
         # Air that was on target does not fall away by itself. If it is the probe that fell, every second counts.
         self._was_on_target = self._was_on_target or short_k < 0.5
         return self._was_on_target and short_k > _COLLAPSE_K * sqrt(self._rules.vigour)

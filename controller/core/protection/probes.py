@@ -15,13 +15,14 @@ _NUDGE_K, _DOUBT_NUDGE_K = 0.6, 2.0
 _COARSE_K = 0.15
 _STEPS_SUSPECT, _STEPS_MOVED = 2, 4
 _ALONE_MOVED_K = 6.0
+_ANSWER_S = 20.0
 
 
 class _Stillness:
     """How long a probe has read exactly the same, and how far a witness has moved meanwhile."""
 
     def __init__(self) -> None:
-        self.still_s = 0.0
+        self.still_s = self.doubted_s = self.witness_rose_k = 0.0
         self.resolution_k = inf
         self._value: float | None = None
         self._low = self._high = 0.0
@@ -30,10 +31,6 @@ class _Stillness:
     def witness_moved_k(self) -> float:
         return self._high - self._low
 
-    def has_frozen(self, plainly_k: float) -> bool:
-        long_k = _STEPS_MOVED * self.resolution_k if self.still_s >= _LONG_STILL_S else inf
-        return self.still_s >= _PLAINLY_STILL_S and self.witness_moved_k >= min(long_k, plainly_k)
-
     def reset(self) -> None:
         self._value, self.still_s = None, 0.0
 
@@ -41,10 +38,14 @@ class _Stillness:
         if value == self._value:
             self.still_s += dt_s
             self._low, self._high = min(self._low, witness), max(self._high, witness)
-            return
-        if self._value is not None:
-            self.resolution_k = min(self.resolution_k, abs(value - self._value))
-        self._value, self.still_s, self._low, self._high = value, 0.0, witness, witness
+        else:
+            if self._value is not None:
+                self.resolution_k = min(self.resolution_k, abs(value - self._value))
+            self.still_s = dt_s if self._value is None else 0.0  # a first reading is no sign of life
+            self._value, self._low, self._high = value, witness, witness
+        self.witness_rose_k = witness - self._low
+        is_doubtful = self.still_s >= _LONG_STILL_S and self.witness_moved_k >= _STEPS_MOVED * self.resolution_k
+        self.doubted_s = self.doubted_s + dt_s if is_doubtful else 0.0
 
 
 class ProbePair:
@@ -56,6 +57,7 @@ class ProbePair:
         self._stillness = {name: _Stillness() for name in (role, f"{role}_spare") if name in fitted}
         self._failed: dict[str, str] = {}
         self._frozen_at: dict[str, float] = {}
+        self._outcast_c: dict[str, float] = {}
         self._disagreed_s = 0.0
         self._in_use = 0
         self.value_c: float | None = None
@@ -89,9 +91,8 @@ class ProbePair:
         self, dt_s: float, values: Mapping[str, float], lost: list[str], stirred: bool, expected_c: float | None
     ) -> Iterator[Alarm]:
         """Probes are compared only in `stirred` air. `expected_c` is what the heater's power should be doing."""
-        for name, frozen_c in list(self._frozen_at.items()):
-            if values.get(name, frozen_c) != frozen_c:
-                del self._frozen_at[name], self._failed[name]  # it moves, so it gets another hearing
+        if self._failed:
+            self._hear_again(values, stirred)
         usable = {name: values[name] for name in self._stillness if name in values and name not in self._failed}
         if self._disagreed_s >= _DISAGREE_S and not self._failed and list(usable) == [self._colder]:
             self._failed[self._colder] = "read far below its partner"
@@ -114,6 +115,19 @@ class ProbePair:
                 code = "lost" if len(out) == len(self._stillness) else "probe-failed"
                 yield Alarm(f"{self._role}-{code}", "; ".join(f"{name} {why}" for name, why in out.items()))
 
+    def _hear_again(self, values: Mapping[str, float], stirred: bool) -> None:
+        """A frozen probe is believed again once it moves, and one that read low once it rises well past its partner."""
+        for name in [name for name in self._failed if name in values]:
+            value_c, before_c = values[name], self._outcast_c.get(name, inf)
+            self._outcast_c[name] = value_c
+            if name in self._frozen_at:
+                is_back = value_c != self._frozen_at[name]
+            else:
+                is_back = stirred and value_c > before_c and value_c > self.hottest_c + _DISAGREE_K > -inf
+            if is_back:
+                del self._failed[name], self._outcast_c[name]
+                self._frozen_at.pop(name, None)
+
     def _compare(self, dt_s: float, usable: dict[str, float]) -> None:
         (colder, colder_c), (hotter, hotter_c) = sorted(usable.items(), key=lambda probe: probe[1])
         cold, hot = self._stillness[colder], self._stillness[hotter]
@@ -121,10 +135,13 @@ class ProbePair:
         hot.update(dt_s, hotter_c, colder_c)
         apart_k, self._colder = hotter_c - colder_c, colder
         self._disagreed_s = self._disagreed_s + dt_s if apart_k > _DISAGREE_K else 0.0
-        if cold.has_frozen(_PLAINLY_MOVED_K):
+        if cold.doubted_s or (cold.still_s >= _PLAINLY_STILL_S and cold.witness_moved_k >= _PLAINLY_MOVED_K):
             self._freeze(colder, colder_c)
+        elif hot.witness_rose_k >= _PLAINLY_MOVED_K and hot.still_s >= _DISAGREE_S:
+            self._freeze(hotter, hotter_c)  # no fault makes a probe rise
         elif self._disagreed_s < _DISAGREE_S:
-            if hot.has_frozen(inf) and hot.witness_moved_k < _PLAINLY_MOVED_K:
+            # A partner that has just fallen out looks the same for a few seconds.
+            if hot.doubted_s >= _ANSWER_S and hot.witness_moved_k < _PLAINLY_MOVED_K:
                 self._freeze(hotter, hotter_c)
         elif hot.still_s < self._disagreed_s:
             self._failed[colder] = f"read {apart_k:.0f} K below {hotter}"

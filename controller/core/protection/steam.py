@@ -8,17 +8,18 @@ _WARM_C = 105.0  # 100 °C, and room for the probe's error
 _STILL_WARM_C = 102.5  # cold grain has come in since
 _FLOODING_C = 90.0
 _PROOF_S = 5.0
+_STILL_S = 8.0
 _VALVE_S = 15.0
 
 
 class SteamWatch:
-    """The column counts as warm only on a probe that has been seen to move since the heat came on."""
+    """The valve opens into a warm column, and only on a probe that has just been seen to move."""
 
     def __init__(self) -> None:
-        self.is_open = self.is_ready = False
-        self._first_c: float | None = None
-        self._has_moved = self._is_heating = False
-        self._warm_s = self._unheeded_s = 0.0
+        self.is_open = self.is_ready = self.is_warm = False
+        self._last_c: float | None = None
+        self._is_heating = False
+        self._warm_s = self._still_s = self._unheeded_s = 0.0
 
     def permit(self, is_wanted: bool, is_heating: bool) -> None:
         self._is_heating = is_heating
@@ -28,17 +29,17 @@ class SteamWatch:
 
     def update(self, dt_s: float, values: Mapping[str, float]) -> Iterator[Alarm]:
         column_c, flowing = values.get("column"), values.get("steam_switch")
-        self._unheeded_s = 0.0 if bool(flowing) == self.is_open else self._unheeded_s + dt_s
+        self._unheeded_s = max(self._unheeded_s + (-dt_s if bool(flowing) == self.is_open else dt_s), 0.0)
         if self._unheeded_s >= _VALVE_S:
+            self._unheeded_s = _VALVE_S
             yield Alarm("steam-lost" if self.is_open else "steam-valve-stuck")
         if self.is_open and (column_c is None or column_c < _FLOODING_C):
             yield Alarm("column-too-cold", "its probe gives no reading" if column_c is None else f"{column_c:.1f} °C")
+        is_same, self._last_c = column_c == self._last_c, column_c
+        self._still_s = self._still_s + dt_s if is_same else 0.0
         if not self._is_heating or column_c is None:
-            self.is_ready = self._has_moved = False
-            self._first_c, self._warm_s = None, 0.0
+            self.is_ready, self.is_warm, self._warm_s = False, False, 0.0
             return
-        if self._first_c is None:
-            self._first_c = column_c
-        self._has_moved = self._has_moved or column_c != self._first_c
-        self._warm_s = self._warm_s + dt_s if self._has_moved and column_c >= _WARM_C else 0.0
-        self.is_ready = self.is_open or self._warm_s >= _PROOF_S or (self.is_ready and column_c >= _STILL_WARM_C)
+        self._warm_s = self._warm_s + dt_s if column_c >= _WARM_C else 0.0
+        self.is_warm = self._warm_s >= _PROOF_S or (self.is_warm and column_c >= _STILL_WARM_C)
+        self.is_ready = self.is_open or (self.is_warm and self._still_s < _STILL_S)

@@ -1,6 +1,7 @@
 """Ways to tell a fault from a disturbance, by how an error changes."""
 
 from collections import deque
+from math import nan
 
 _PROGRESS_K = 2.0
 _THIRD_S = 70
@@ -49,11 +50,14 @@ class Creep:
 
     def __init__(self) -> None:
         self._recent: deque[float] = deque(maxlen=3 * _THIRD_S + 1)
+        self._smooth: float | None = None
 
-    def is_unchecked(self, percent: float) -> bool:
-        recent = self._recent
-        recent.append(recent[-1] + (percent - recent[-1]) / _OUTPUT_LAG_S if recent else percent)
-        if len(recent) != recent.maxlen or recent[-1] - recent[0] < _LEAST_CREEP_PERCENT:
+    def is_unchecked(self, percent: float | None) -> bool:
+        """Pass None while the setpoint is nudged: such a sample says nothing."""
+        recent, smooth = self._recent, self._smooth
+        self._smooth = percent if percent is None or smooth is None else smooth + (percent - smooth) / _OUTPUT_LAG_S
+        recent.append(nan if self._smooth is None or smooth is None else self._smooth)
+        if len(recent) != recent.maxlen or not recent[-1] - recent[0] >= _LEAST_CREEP_PERCENT:
             return False
         first, middle, last = (recent[at + _THIRD_S] - recent[at] for at in range(0, 3 * _THIRD_S, _THIRD_S))
         return first >= 0.4 * middle > 0 and 0.9 * middle <= last <= 2 * middle

@@ -172,6 +172,10 @@ def _who_warmed(rises: Mapping[str, float], heater: str, its_probes: Sequence[st
         if role in its_probes:
             cold = f"it rose only {rise_k:z.1f} K with the {heater} on: is it swapped with another, or reversed?"
             yield judge(warmed, role, f"rose {rise_k:.1f} K with the {heater} on", cold)
+        elif warmed and role == "column":
+            yield Finding(
+                "failed", role, f"it rose {rise_k:.1f} K, too fast for the wall: it is swapped, or in the air"
+            )
         elif warmed:
             yield Finding("failed", role, f"it rose {rise_k:.1f} K with only the {heater} on: it is a swapped probe")
 
@@ -193,7 +197,7 @@ def _bed(bench: Bench, demand: Demand, grain_is_loaded: Callable[[], bool]) -> I
 
 
 def _rises(start: Sequence[Moment], end: Sequence[Moment]) -> dict[str, float]:
-    everywhere = [role for role in PROBES if all(role in moment.values for moment in (*start, *end))]
+    everywhere = [role for role in (*PROBES, "column") if all(role in moment.values for moment in (*start, *end))]
     return {
         role: fmean(each.values[role] for each in end) - fmean(each.values[role] for each in start)
         for role in everywhere

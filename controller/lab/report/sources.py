@@ -58,6 +58,7 @@ def story_of_run(journal: Journal) -> Story:
     spans = (
         Stretch(phase, start_s, end_s, numbered_marks(stage, recipe) if phase in BLOWN else {})
         for stage, phase, start_s, end_s in journal.spans()
+        if phase != "outage"
     )
     stretches = _with_gaps(spans, Curve(*track[:2]))
     saved, notes = savings(journal)

@@ -34,7 +34,7 @@ _OPEN_PROBE_S, _WRONG_PROBE_S = 10, 300
 # Nearer than this to its setpoint, a broken heater looks like a sound one. A panel holds its own probe, not ours.
 _PLAIN_K, _PLAIN_UNDER_PANEL_K = 3.0, 5.0
 _NEAR_K = 1.0
-_BOILING_C, _SURELY_WARM_C = 100.0, 107.0
+_BOILING_C, _SURELY_WARM_C, _SURELY_NOT_FLOODING_C = 100.0, 107.0, 92.0
 _WRONG_PROBE_K = 7.0
 _FLAT_OUT_S, _FLAT_OUT_SHARE = 30, 0.9
 _OPEN_ENDED_S = {"dry": 12 * 3600.0, "temper": 24 * 3600.0, "cool": 3600.0, "weigh": 1800.0}
@@ -136,7 +136,8 @@ class Judge:
                 self.has_just_tripped = self._has_tripped = True
                 flat_out = sum(self._powers_w) >= _FLAT_OUT_SHARE * _FLAT_OUT_S * self._design.heater_w
                 out_of_reach = event.code == "heater-not-heating" and flat_out
-                out_of_reach |= event.code == "column-too-cold" and truth.column_c < _SURELY_WARM_C
+                needed_c = _SURELY_NOT_FLOODING_C if self._had_steam else _SURELY_WARM_C
+                out_of_reach |= event.code == "column-too-cold" and truth.column_c < needed_c
                 if not out_of_reach and not explains(event.code, self._now_s, self._history, self._roles):
                     self.false_trips.append(Finding(event.code, self._now_s, event.text.partition(". ")[0]))
         self._state = decision.status.state

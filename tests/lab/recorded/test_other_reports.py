@@ -49,7 +49,7 @@ def test_a_plan_for_steam_says_what_it_cannot_forecast():
     plan = preview(batch(example_text("recipe", "steam"), "steam").setup, "")
     notes = " ".join(plan["notes"])
     assert plan["stages"][0]["steam"]
-    assert "warm-up cannot be forecast" in notes
+    assert "warm-up may take longer" in notes
     assert float(re.search(r"only to ±([\d.]+)", notes)[1]) > 10 * plan["sigma_wb"]
 
 
@@ -61,5 +61,5 @@ def test_the_reported_saving_is_what_the_heater_was_spared(tmp_path):
     assert abs(saved - (plain_kwh - heater_kwh)) < band < saved / 2
     assert summary["stages"][0]["recycle_percent"] == 75
     assert "dry (75 % recycled)" in words
-    assert plain["stages"][0].keys() == {"kind", "start_s", "end_s"}
+    assert plain["stages"][0].keys() == {"kind", "start_s", "end_s", "active_s"}
     assert not re.search("wettest|driest|heat saved|% recycled|pulse|steam|intake", f"{plain_words} {[*plain]}".lower())

@@ -21,6 +21,13 @@ SEEDS = {
     "a weak heater behind a panel is tried again": (106, 246),
     "a weak heater behind a panel follows a power cut": (201, 311),
     "the only probe falls out in a room as warm as the setpoint": (105, 93),
+    "a panel oven is nudged while it droops": (301, 91),
+    "a panel oven is nudged as its output levels off": (301, 263),
+    "a probe falls out while its coarse partner stands still": (301, 315),
+    "a weak oven lingers two steps short": (301, 494),
+    "the fan starts with the spare frozen above the inlet": (301, 1598),
+    "both probes fall out in a room nearly as warm as the setpoint": (301, 1659),
+    "the fan strains against a restricted duct": (301, 1671),
     "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
     "one steam stage follows a hotter one": (1, 70, "steam"),
     "a late tick shuts the steam valve": (2, 28, "steam"),
@@ -85,3 +92,8 @@ def test_an_oven_behind_a_panel_is_caught_in_time(fault, within_s):
 def test_a_long_run_on_is_no_failure_to_cool():
     trace = run(recipe(dry(20)), rig=edited_rig(('fan_run_on = "60 s"', 'fan_run_on = "20 min"')))
     assert (trace.outcome, trace.alarms) == ("done", {})
+
+
+def test_a_lone_probe_that_falls_into_a_warm_room_trips_before_the_air_is_too_hot(tmp_path):
+    outcome = judged(tmp_path, recipe(dry(900, 36)), "inlet-fell-out@400", rig="bare", room_c=30)
+    assert (outcome.state, rules(outcome)) == ("tripped", set())

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.core import sensors
+from controller.core import sensors, sequencer
 from controller.core.commands import Stop
 from controller.core.protection import guard, probes, steam
 from controller.core.protection.airflow import AirflowWatch
@@ -129,8 +129,8 @@ def test_catches_a_missing_protection(protection, tmp_path, monkeypatch):
     ("patch", "troubles", "rule"),
     [
         ((steam, "_WARM_C", 50.0), "", "steam-too-early"),
-        ((nowires, "LEASED_ROLES", ("heater_contactor",)), "bus-dead@420", "steam-not-cut"),
-        ((steam, "_VALVE_S", inf), "boiler-dead@420", "inlet-missed-boiler-dead"),
+        ((nowires, "LEASED_ROLES", ("heater_contactor",)), "bus-dead@650", "steam-not-cut"),
+        ((steam, "_VALVE_S", inf), "boiler-dead@650", "inlet-missed-boiler-dead"),
     ],
 )
 def test_catches_a_missing_protection_of_the_steam(patch, troubles, rule, tmp_path, monkeypatch):
@@ -138,6 +138,8 @@ def test_catches_a_missing_protection_of_the_steam(patch, troubles, rule, tmp_pa
     assert rules(judged(tmp_path, text, *troubles.split(), rig="steam")) == set()
     monkeypatch.setattr(*patch)
     monkeypatch.setattr(steam, "_FLOODING_C", 0.0)
+    if rule == "steam-too-early":
+        monkeypatch.setattr(sequencer, "COLUMN_PREHEAT_S", 0.0)
     assert rule in rules(judged(tmp_path, text, *troubles.split(), rig="steam"))
 
 
