@@ -1,12 +1,9 @@
-"""How soon each fault is caught on the reference rig, and how hot it gets, by the simulated plant's truth."""
+"""How soon each fault is caught, and how hot it gets, by the simulated plant's truth."""
 
 import os
-import sys
 import tempfile
 from itertools import product
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[2]))
 from tests.batches import dry, recipe, run, temper
 
 AIR = list(product((40, 50, 60), (2.2, 3.2)))
@@ -23,20 +20,20 @@ def holding():
     print(f"Overshoot at most {overshoot_k:.1f} K; within {settled_k:.1f} K from loading on.\n")
 
 
-def air_fault(name):
+def air_fault(name, rig):
     slowest_s = over_k = 0
     for (air_c, air_m_s), seed, at_s in product(AIR, SEEDS, (20, 300)):
-        trace = run(recipe(dry(500, air_c, air_m_s)), f"{name}@{at_s}", seed=seed)
+        trace = run(recipe(dry(600, air_c, air_m_s)), f"{name}@{at_s}", rig=rig, seed=seed)
         over_k = max(over_k, max(truth.inlet_c for truth in trace.truth) - air_c)
         if at_s == 300:
             slowest_s = max(slowest_s, min(trace.alarms.values()) - at_s)
     return slowest_s, over_k
 
 
-def oven_fault(name):
+def oven_fault(name, rig):
     slowest_s = over_k = 0
     for oven_c, seed in product((40, 50, 60), SEEDS):
-        trace = run(recipe(temper(3000, temperature=f"{oven_c} C")), f"{name}@2000", seed=seed)
+        trace = run(recipe(temper(3000, temperature=f"{oven_c} C")), f"{name}@2000", rig=rig, seed=seed)
         slowest_s = max(slowest_s, min(trace.alarms.values()) - 2000)
         over_k = max(over_k, max(truth.oven_c for truth in trace.truth) - oven_c)
     return slowest_s, over_k
@@ -44,9 +41,10 @@ def oven_fault(name):
 
 with tempfile.TemporaryDirectory() as os.environ["DRYERCTL_DATA"]:
     holding()
-    print("| Fault | Slowest alarm | Most above the setpoint |\n|---|---|---|")
+    print("| Fault | Slowest alarm | Most above the setpoint | Behind panel controllers |\n|---|---|---|---|")
     probes = [f"inlet-{kind}" for kind in ("open", "reversed", "fell-out", "frozen")]
-    for fault in "fan-stall", "bus-dead", "heater-stuck-on", "heater-open", *probes:
-        print("| `{}` | {:.0f} s | {:.1f} K |".format(fault, *air_fault(fault)), flush=True)
-    for fault in "oven-heater-stuck-on", "oven-heater-open":
-        print("| `{}` | {:.0f} s | {:.1f} K |".format(fault, *oven_fault(fault)), flush=True)
+    heaters = ["heater-stuck-on", "heater-open"]
+    for fault in "fan-stall", "bus-dead", *heaters, *probes, *(f"oven-{name}" for name in heaters):
+        measure = oven_fault if fault.startswith("oven") else air_fault
+        figures = *measure(fault, "reference"), *measure(fault, "instrumented")
+        print("| `{}` | {:.0f} s | {:.1f} K | {:.0f} s, {:.1f} K |".format(fault, *figures), flush=True)

@@ -17,7 +17,7 @@ class Downstream:
         self._bed = bed
         self._aired_s = 0.0
         self._setpoints: deque[tuple[float, float]] = deque()
-        self._apart = Progress()
+        self._apart, self._warm = Progress(), Progress()
 
     def recent_setpoint_c(self, aired_s: float, wanted: Demand) -> float:
         """Grain from a hotter pass, or from the oven, warms these probes until air has cooled it. Call it each tick."""
@@ -39,7 +39,9 @@ class Downstream:
     def check_lone_probe(
         self, dt_s: float, values: Mapping[str, float], inlet_c: float, is_wanted: bool
     ) -> Iterator[Alarm]:
-        """A fixed bed takes too long to cool for this."""
-        gap_k = min(values.get("bed", -inf), values.get("exhaust", -inf)) - inlet_c
-        if self._apart.stalled_s(dt_s, gap_k, is_wanted and gap_k > _APART_K and self._bed != "fixed") >= _APART_S:
+        """Hot grain closes the gap, or at least cools. A fixed bed takes too long to do either."""
+        above_c = min(values.get("bed", -inf), values.get("exhaust", -inf))
+        gap_k = above_c - inlet_c
+        counts = is_wanted and gap_k > _APART_K and self._bed != "fixed"
+        if min(self._apart.stalled_s(dt_s, gap_k, counts), self._warm.stalled_s(dt_s, above_c, counts)) >= _APART_S:
             yield Alarm("inlet-lost", f"it reads {gap_k:.0f} K below both the bed and the exhaust")

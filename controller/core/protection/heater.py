@@ -13,7 +13,8 @@ _LIVE_RISE_K = 10.0
 _COLLAPSE_K = 5.0
 _LEAST_SHARE = 0.4  # of the rise that the heater's power should give; the rest may be losses and wrong ratings
 _SLACK_K = 4.0
-_PROBE_LAG_S = 5.0
+_PROBE_LAG_S, _NEARLY_THERE_K = 5.0, 3.0
+_WARMED_K = 2.0
 _COIL_S = 8.0
 _OVEN_CLIMB_K, _OVEN_SAG_K = 0.8, 0.15  # in half a window
 # A panel controller holds its own probe, not ours, and droops until it has found its power.
@@ -62,7 +63,7 @@ class HeaterWatch:
         self._power_on_target = 0.0
         self._usual_short_k = _PANEL_OFF_K
         self._was_on_target = False
-        self._coolest_c = self._from_c = self._from_expected_k = inf
+        self._stalled_at_c = self._coolest_c = self._from_c = self._from_expected_k = inf
 
     def arm(self, setpoint_c: float | None, hottest_c: float) -> None:
         if setpoint_c != self._setpoint_c:
@@ -77,7 +78,7 @@ class HeaterWatch:
         ceiling_c = self._setpoint_c if self.armed and self._setpoint_c is not None else self._rules.max_c
         rise_k, self._hottest_c = hottest_c - self._hottest_c, hottest_c
         # A vigorous heater's air is well ahead of its probe.
-        is_running_away = self.armed and hottest_c >= ceiling_c + 1 and 0 < rise_k < inf
+        is_running_away = self.armed and hottest_c >= ceiling_c - _NEARLY_THERE_K and 0 < rise_k < inf
         lead_k = rise_k * _PROBE_LAG_S * (1 - 1 / self._rules.vigour) if is_running_away else 0.0
         if hottest_c + lead_k <= ceiling_c + self._rules.overshoot_k:
             return
@@ -161,7 +162,11 @@ class HeaterWatch:
             # In so long a window a weak heater too gains a few degrees, so only a share of the error is progress.
             stalled_s = self._droop.stalled_s(dt_s, short_k, short_k > _PANEL_OFF_K, enough_k=inf)
             return stalled_s >= max(_PANEL_WINDOW_S, self._rules.cold_window_s)
-        if self._cold.stalled_s(dt_s, short_k, trying) >= self._rules.cold_window_s:
+        if self._hottest_c >= self._stalled_at_c + _WARMED_K:
+            trying = False  # the spare has warmed, so it is the probe that is in doubt
+        stalled_s = self._cold.stalled_s(dt_s, short_k, trying)
+        self._stalled_at_c = min(self._stalled_at_c, self._hottest_c) if stalled_s else self._hottest_c
+        if stalled_s >= self._rules.cold_window_s:
             return True
         if self._rules.coasts:
             lingered_s = self._lingering.stalled_s(dt_s, short_k, power is not None and pushing and short_k >= 2)
