@@ -23,7 +23,7 @@ class Supplier:
         self._pad_k = (wet_c - room.temperature_c) * pad.efficiency_percent / 100 if pad else 0.0
         self._recovered = _EXHAUST_SHARE * preheater.effectiveness_percent / 100 if preheater else 0.0
         self.applied = Supply()
-        self.intake_k = 0.0  # above the room
+        self.intake_k = self._fresh_k = 0.0  # above the room
         self.capacity = 1.0  # of the gas, over air's
 
     def switch(self, demand: Demand, is_blowing: bool, steam: bool) -> None:
@@ -32,7 +32,9 @@ class Supplier:
         self.applied = applied._replace(pulsed=pulsed and is_blowing, pad=wanted.pad and is_blowing, steam=steam)
 
     def shut_damper(self) -> None:
-        self.applied = self.applied._replace(recycle_percent=0.0)
+        """The exhaust's warmth goes at once, though it came slowly."""
+        if self.applied.recycle_percent:
+            self.applied, self.intake_k = self.applied._replace(recycle_percent=0.0), self._fresh_k
 
     def move_damper(self, dt_s: float, wanted_percent: float, fan_share: float, over_k: float) -> None:
         """It opens only with the air on target, and only as far as leaves the heater something to do.
@@ -49,7 +51,7 @@ class Supplier:
         """`inlet_k` is the inlet's rise above the room."""
         applied = self.applied
         fresh_k = self._pad_k * applied.pad
-        fresh_k += self._recovered * (inlet_k - fresh_k)
+        fresh_k = self._fresh_k = fresh_k + self._recovered * (inlet_k - fresh_k)
         mixed_k = fresh_k + applied.recycle_percent / 100 * (_EXHAUST_SHARE * inlet_k - fresh_k)
         towards_k = _RETURNED_STEAM_C - room_c if applied.steam else mixed_k
         self.intake_k += (towards_k - self.intake_k) * dt_s / (dt_s + _INTAKE_LAG_S)

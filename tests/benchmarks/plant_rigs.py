@@ -1,11 +1,7 @@
 """The simulated plant's hot passes and steam beside published measurements, and what its fittings save."""
 
-import sys
 import time
 from dataclasses import replace
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).parents[2]))
 
 from tests.sim_plant.rigs import DEEP_BED, HOT_PASS, STEADY, STEAM, hold, hot_pass, running, steaming
 

@@ -200,3 +200,9 @@ def test_a_valve_that_is_nearly_always_open_still_counts_as_pulsing():
     text = load_rig("pulsed").text
     rig = edited_rig((re.search(r'open_share = ".*?"', text)[0], 'open_share = "90 %"'), name="pulsed")
     assert run(HEAD + "pulsed = true\n" + dry(300), rig=rig).alarms == {}
+
+
+@pytest.mark.parametrize("lower_c", [73, 66])
+def test_the_air_may_dip_when_the_damper_shuts_for_a_cooler_stage(lower_c):
+    recycled = 'recycle = "80 %"\n'
+    assert run(recipe(dry(420, 75, 3) + recycled, dry(200, lower_c, 1.9) + recycled), rig="recycling").alarms == {}

@@ -23,6 +23,7 @@ _OVEN_REST_S = 600.0  # each try with a probe that is out of the oven adds heat 
 _USUAL_RISE_K = 60.0  # at full power
 _NUDGE_FADES_S = 6.0
 _METER_S = 15.0
+_SLAMMED_PERCENT, _DIP_S = 5.0, 180.0
 _OVEN_WINDOW_S = 120.0
 _VITAL_OUTPUTS = frozenset({"heater", "heater_setpoint", "heater_contactor", "fan", "steam_valve"})
 _OVEN_OUTPUTS = frozenset({"oven_heater", "oven_setpoint", "oven_contactor"})
@@ -60,8 +61,8 @@ class Guard:
         self.trips: list[Alarm] = []
         self.hot = self._tempering = False
         self._standing: dict[str, Alarm] = {}
-        self._cooling_s = self._blown_s = self._metered_s = 0.0
-        self._coldest_c, self._nudged_s = inf, -inf
+        self._cooling_s = self._blown_s = self._metered_s = self._recycle_percent = 0.0
+        self._coldest_c, self._nudged_s, self._damper_shut_s = inf, -inf, -inf
         self._now_s = self._oven_rested_s = now_s
 
     @property
@@ -179,6 +180,9 @@ class Guard:
     def _check_heater(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
         values, stirred, expected = self.sensors.values, self.airflow.proven, self.expected
         yield from self.inlet.update(dt_s, values, self.sensors.lost, stirred, expected.air_rise_k / self._vigour)
+        if wanted.supply.recycle_percent < self._recycle_percent - _SLAMMED_PERCENT:
+            self._damper_shut_s = self._now_s
+        self._recycle_percent = wanted.supply.recycle_percent
         measured_c = self.inlet.value_c
         if self.inlet.changed_probe:
             self.heater.change_probe()
@@ -195,6 +199,7 @@ class Guard:
             return
         yield from self._downstream.check_limit(values, recent_c + self._equipment.limits.overshoot_k)
         if wanted.heater_percent is None:
+            self.heater.may_dip = self._now_s < self._damper_shut_s + _DIP_S
             yield from self.heater.check_response(dt_s, measured_c, expected.heater_percent, self.room_c)
         if "heater" in self._equipment.roles:
             yield from self.heater.check_rise(measured_c, expected.air_rise_k, self.room_c)

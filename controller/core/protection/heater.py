@@ -43,6 +43,7 @@ class HeaterWatch:
     def __init__(self, rules: HeaterRules) -> None:
         self._rules = rules
         self.armed = False
+        self.may_dip = False  # the intake has just turned cold, and the elements need time to catch up
         self._setpoint_c: float | None = None
         self._coil_s = 0.0
         self._hottest_c = inf
@@ -173,7 +174,7 @@ class HeaterWatch:
             is_sagging = self._sag.is_unchecked(short_k, short_k > -1.5) and pushing
             return is_sagging or lingered_s >= 2 * self._rules.cold_window_s
         # Air that was on target does not fall away by itself. If it is the probe that fell, every second counts.
-        self._was_on_target = self._was_on_target or short_k < 0.5
+        self._was_on_target = (self._was_on_target or short_k < 0.5) and not self.may_dip
         return self._was_on_target and short_k > _COLLAPSE_K * sqrt(self._rules.vigour)
 
     def _is_too_hot(self, dt_s: float, over_k: float, power: float | None) -> bool:
