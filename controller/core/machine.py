@@ -136,12 +136,21 @@ class Machine:
 
     def _air_for(self, demand: Demand) -> float:
         if demand.air_m_s > 0 and self.guard.airflow.tested:
-            # The elements answer far more slowly than the fan, so a sudden change of air would throw the temperature.
-            most_m_s = _AIR_RAMP_PER_S * self.step_s * self._last_air_m_s if self.guard.heater.armed else inf
-            self._last_air_m_s = min(max(demand.air_m_s, self._last_air_m_s - most_m_s), self._last_air_m_s + most_m_s)
+            self._last_air_m_s = self._ramped_m_s(demand)
         elif not self.guard.hot:
             return 0.0
         return self._equipment.dryer.usual_m_s if "fan" in self._equipment.switched else self._last_air_m_s
+
+    def _ramped_m_s(self, demand: Demand) -> float:
+        last_m_s = self._last_air_m_s
+        step_m_s = _AIR_RAMP_PER_S * self.step_s * last_m_s
+        if self.guard.heater.armed:
+            # The elements answer far more slowly than the fan, so a sudden change of air would throw the temperature.
+            return min(max(demand.air_m_s, last_m_s - step_m_s), last_m_s + step_m_s)
+        if self.guard.airflow.proven:
+            # A slow fan gives less than its share, so it nears the trip only as fast as its loop can learn that.
+            return max(demand.air_m_s, min(last_m_s - step_m_s, self._equipment.unloaded_m_s(0, demand.supply.pulsed)))
+        return demand.air_m_s
 
     def _supply_air(self, supplier: Supplier, demand: Demand, k_per_percent: float) -> float:
         """Returns the gas's heat capacity, over air's."""

@@ -34,6 +34,7 @@ SEEDS = {
     "a cold oven's probe falls out before its partner can differ": (3, 28, "steam"),
     "a vigorous heater is stuck on from below its setpoint": (3, 67, "steam"),
     "hot grain cools more slowly than the air under it": (3, 46, "hot-pass"),
+    "fast air drops to the slowest allowed": (3, 46, "evaporative-pad"),
     "grain chokes slow, pulsed air": (2, 24, "pulsed"),
     "the damper opens while the air overshoots": (2, 58, "recycling"),
     "an oven sticks on while its probe drifts": (2, 70, "hot-pass"),
