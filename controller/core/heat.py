@@ -8,7 +8,7 @@ _MAX_STEP_S = 3.0  # simple-pid would integrate a whole stall
 _SLOPE_FILTER_S = 5.0
 _NEAR_K = 0.7
 _FAN_TRIM_PER_S = 0.12
-_MAX_FAN_TRIM = 0.35
+_MAX_FAN_TRIM, _LEAST_STARTING_TRIM = 0.35, -0.05
 _FAN_HEATS_PERCENT = 70.0
 
 
@@ -60,6 +60,10 @@ class FanLoop:
     def __init__(self, full_m_s: float) -> None:
         self._full_m_s = full_m_s
         self._trim = 0.0
+
+    def restart(self) -> None:
+        """A frozen anemometer may have wound the trim so far down that the airflow could never be proven."""
+        self._trim = max(self._trim, _LEAST_STARTING_TRIM)
 
     def speed(self, dt_s: float, wanted_m_s: float, measured_m_s: float | None, is_too_warm: bool) -> float:
         """Percent. Pass no measurement while the fan is ramping."""

@@ -147,10 +147,9 @@ class Machine:
         if self.guard.heater.armed:
             # The elements answer far more slowly than the fan, so a sudden change of air would throw the temperature.
             return min(max(demand.air_m_s, last_m_s - step_m_s), last_m_s + step_m_s)
-        if self.guard.airflow.proven:
-            # A slow fan gives less than its share, so it nears the trip only as fast as its loop can learn that.
-            return max(demand.air_m_s, min(last_m_s - step_m_s, self._equipment.unloaded_m_s(0, demand.supply.pulsed)))
-        return demand.air_m_s
+        # A slow fan gives less than its share, so it nears the trip only as fast as its loop can learn that.
+        safe_m_s = self._equipment.unloaded_m_s(0, demand.supply.pulsed)
+        return max(demand.air_m_s, min(last_m_s - step_m_s, safe_m_s) if self.guard.airflow.proven else safe_m_s)
 
     def _supply_air(self, supplier: Supplier, demand: Demand, k_per_percent: float) -> float:
         """Returns the gas's heat capacity, over air's."""
@@ -171,6 +170,8 @@ class Machine:
     def _fan_percent(self, air_m_s: float) -> float:
         if "fan" in self._equipment.switched:
             return 100.0 if air_m_s > 0 else 0.0
+        if not self.guard.airflow.proven:
+            self._fan.restart()
         measured = self.guard.sensors.values.get("airflow") if self._fan_steady_s >= _FAN_SETTLES_S else None
         if measured is not None and self.supply.pulsed:
             measured /= self._equipment.mean_m_s(1.0, pulsed=True)

@@ -18,7 +18,7 @@ from controller.core.signals import Demand
 _BUS_SILENT_S = 2.5
 _LATE_S = 10.0
 _BLIND_S, _NOT_COOLING_S, GIVE_UP_COOLING_S = 240.0, 840.0, 900.0  # each on top of the rig's run-on
-_ROOM_MARGIN_K = 10.0
+_ROOM_MARGIN_K, _ROOM_GUESS_K = 10.0, 5.0
 _OVEN_REST_S = 600.0  # each try with a probe that is out of the oven adds heat that nothing sees
 _USUAL_RISE_K = 60.0  # at full power
 _NUDGE_FADES_S = 6.0
@@ -198,11 +198,12 @@ class Guard:
         if not self.heater.armed or measured_c is None:
             return
         yield from self._downstream.check_limit(values, recent_c + self._equipment.limits.overshoot_k)
+        warmest_room_c = self.room_c + _ROOM_GUESS_K * ("room" not in values)
         if wanted.heater_percent is None:
             self.heater.may_dip = self._now_s < self._damper_shut_s + _DIP_S
-            yield from self.heater.check_response(dt_s, measured_c, expected.heater_percent, self.room_c)
+            yield from self.heater.check_response(dt_s, measured_c, expected.heater_percent, warmest_room_c)
         if "heater" in self._equipment.roles:
-            yield from self.heater.check_rise(measured_c, expected.air_rise_k, self.room_c)
+            yield from self.heater.check_rise(dt_s, measured_c, expected.air_rise_k, warmest_room_c)
         elif "heater_output" in values:
             yield from self.heater.check_panel(dt_s, measured_c, values["heater_output"])
 
@@ -253,7 +254,9 @@ class Guard:
             return
         self._cooling_s += dt_s
         self._blown_s += dt_s * self.airflow.proven
-        if self.inlet.value_c is None:
+        # The only probe may be the reason that the heater seemed dead, so it cannot say that the heater is cool.
+        is_doubted = self.inlet.is_alone and any(trip.code == "heater-not-heating" for trip in self.trips)
+        if self.inlet.value_c is None or is_doubted:
             self.hot = self._blown_s < long_s
         else:
             self.hot = self._blown_s < limits.run_on_s or self.inlet.hottest_c > cool_c

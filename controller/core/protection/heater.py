@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf, sqrt
 
 from controller.core.alarms import Alarm
-from controller.core.protection.trends import Creep, Growth, Progress
+from controller.core.protection.trends import Creep, Gain, Growth, Progress
 
 _ARM_BELOW_K = 1.0
 UNHEATED_RISE_K = 12.0  # the most that a fan's own work warms the air, in one pass
@@ -16,6 +16,9 @@ _SLACK_K = 4.0
 _PROBE_LAG_S, _NEARLY_THERE_K = 5.0, 3.0
 _WARMED_K = 2.0
 _COIL_S = 8.0
+_FLAT_OUT_S, _FLAT_OUT_GAIN_K = 180.0, 2.5
+_IDLE_OVER_K, _IDLE_OVER_S = 1.5, 300.0
+_PROBE_ANSWERS_S = 20.0
 _OVEN_CLIMB_K, _OVEN_SAG_K = 0.8, 0.15  # in half a window
 # A panel controller holds its own probe, not ours, and droops until it has found its power.
 _PANEL_OFF_K, _PANEL_SETTLES_S = 3.0, 900.0
@@ -59,7 +62,9 @@ class HeaterWatch:
     def change_probe(self) -> None:
         """Forget the trends of the probe that was in use. Those of the hottest probe, and of a panel, go on."""
         self._cold, self._hot, self._droop = Progress(), Progress(), Progress(_PANEL_PROGRESS)
-        self._lingering = Progress()
+        self._lingering, self._flat_out = Progress(), Gain(_FLAT_OUT_S)
+        self._idle_over_s = self._followed_s = 0.0
+        self._peak_c = -inf
         self._sag = Growth(self._rules.cold_window_s, _OVEN_SAG_K)
         self._power_on_target = 0.0
         self._usual_short_k = _PANEL_OFF_K
@@ -95,7 +100,10 @@ class HeaterWatch:
         short_k = self._setpoint_c - measured_c
         over_k = self._hottest_c - self._setpoint_c if self._rules.coasts else -short_k
         cold, hot = self._is_too_cold(dt_s, short_k, power), self._is_too_hot(dt_s, over_k, power)
-        if hot and self._may_be_the_room(measured_c, room_c):
+        # Hot grain, or a feeble leak of power? An oven that needs none is as well off with its contactor open.
+        is_idle_over = self._rules.coasts and power == 0 and short_k < -_IDLE_OVER_K
+        self._idle_over_s = self._idle_over_s + dt_s if is_idle_over else 0.0
+        if (hot and self._may_be_the_room(measured_c, room_c)) or self._idle_over_s >= _IDLE_OVER_S:
             self.armed = False
         elif hot or cold:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C"
@@ -120,13 +128,20 @@ class HeaterWatch:
             detail = f"{measured_c:.1f} °C against {self._setpoint_c:g} °C, at {percent:.0f} % power"
             yield Alarm(f"{self._rules.heater}-{'stuck-on' if is_stuck else 'not-heating'}", detail)
 
-    def check_rise(self, measured_c: float, expected_k: float, room_c: float) -> Iterator[Alarm]:
+    def check_rise(self, dt_s: float, measured_c: float, expected_k: float, room_c: float) -> Iterator[Alarm]:
         """A probe that is out of the air asks for full power for ever, so it is given seconds to follow the power."""
         self._from_c, self._from_expected_k = min(self._from_c, measured_c), min(self._from_expected_k, expected_k)
         rose_k, due_k = measured_c - self._from_c, expected_k - self._from_expected_k
-        least_k = _LEAST_SHARE * due_k - _SLACK_K * self._rules.vigour
+        self._followed_s, self._peak_c = self._followed_s + dt_s, max(self._peak_c, measured_c)
+        short_k, slack_k = (self._setpoint_c or -inf) - measured_c, _SLACK_K * self._rules.vigour
         reads_the_room = measured_c - room_c < _LEAST_SHARE * expected_k
-        if rose_k < least_k and measured_c < (self._setpoint_c or -inf) - (0 if reads_the_room else _COLLAPSE_K):
+        if reads_the_room and self._followed_s > _PROBE_ANSWERS_S:
+            slack_k /= 2
+        is_deaf = rose_k < _LEAST_SHARE * due_k - slack_k and short_k > (0 if reads_the_room else _COLLAPSE_K)
+        is_reversed = (
+            measured_c < room_c and short_k > _COLLAPSE_K and min(self._peak_c - measured_c, due_k) >= _WARMED_K
+        )
+        if is_deaf or (is_reversed and not rose_k):
             detail = f"it rose {rose_k:.1f} K, where this power should give {due_k:.0f} K"
             yield Alarm(f"{self._rules.heater}-not-heating", detail)
 
@@ -172,7 +187,9 @@ class HeaterWatch:
         if self._rules.coasts:
             lingered_s = self._lingering.stalled_s(dt_s, short_k, power is not None and pushing and short_k >= 2)
             is_sagging = self._sag.is_unchecked(short_k, short_k > -1.5) and pushing
-            return is_sagging or lingered_s >= 2 * self._rules.cold_window_s
+            is_flat_out = power is not None and power >= 95 and short_k > _COLLAPSE_K
+            is_feeble = self._flat_out.is_below(_FLAT_OUT_GAIN_K, self._hottest_c, is_flat_out)
+            return is_sagging or is_feeble or lingered_s >= 2 * self._rules.cold_window_s
         # Air that was on target does not fall away by itself. If it is the probe that fell, every second counts.
         self._was_on_target = (self._was_on_target or short_k < 0.5) and not self.may_dip
         return self._was_on_target and short_k > _COLLAPSE_K * sqrt(self._rules.vigour)

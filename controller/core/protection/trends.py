@@ -25,6 +25,19 @@ class Progress:
         return self._stalled_s
 
 
+class Gain:
+    """How far a temperature has risen over a whole window in which it should."""
+
+    def __init__(self, window_s: float) -> None:
+        self._recent: deque[float] = deque(maxlen=round(window_s) + 1)
+
+    def is_below(self, least_k: float, measured_c: float, counts: bool) -> bool:
+        if not counts:
+            self._recent.clear()
+        self._recent.append(measured_c)
+        return len(self._recent) == self._recent.maxlen and measured_c - self._recent[0] < least_k
+
+
 class Growth:
     """Stored heat, or a cold load, moves a temperature ever more slowly. A fault does not slow down."""
 

@@ -23,7 +23,7 @@ _REASONS = {
     "bus-dead": {"bus-dead", "frame-lost"},
     "output-lost": {"bus-dead"},
     "loop-stalled": {"loop-hang"},
-    "not-cooling": {"inlet", "inlet-frozen", "inlet-spare-frozen", "contactor-welded"} | _SUPPLY,
+    "not-cooling": {"inlet", "inlet-frozen", "inlet-spare-frozen", "contactor-welded"} | _SUPPLY | _AIR,
     "inlet-lost": {"inlet", "bus-dead", "heater-open", "heater-weak"},
     "inlet-over-temperature": _AIR
     | _HEATER
