@@ -85,8 +85,12 @@ def test_a_whole_batch_by_touch_and_then_its_replay(page, lab, api):
     expect(page.locator("#task-what")).to_have_text("Put the grain in the column")
     expect(page.locator("#subline")).to_contain_text(name)
     expect(page.locator("#task")).to_be_in_viewport(ratio=1)
-    tap(page, "Done", "Enter weight", *"95", "Enter")
+    tap(page, "Done", "Enter weight")
+    # A banner that arrives in mid-tap moves the keys.
+    expect(page.locator("#banners")).to_contain_text("Nobody has answered")
+    tap(page, *"95", "Enter")
     expect(page.locator(".problem")).to_contain_text("95.0 g cannot be right")
+    expect(page.locator("#banners")).to_contain_text("An entry looks wrong")
     grams = f"{800 / (1 - api.run()['estimate_wb'] / 100):.1f}"
     tap(page, "⌫", "⌫", *grams, "Enter")
     expect(page.locator("#task-what")).to_have_text("Take the grain out of the column")
