@@ -176,7 +176,8 @@ class HeaterWatch:
             trying, pushing = below_k > _PANEL_STALL_K, below_k > _PANEL_SAG_K
         else:
             # In so long a window a weak heater too gains a few degrees, so only a share of the error is progress.
-            stalled_s = self._droop.stalled_s(dt_s, short_k, short_k > _PANEL_OFF_K, enough_k=inf)
+            is_short = (self._setpoint_c or -inf) - self._hottest_c > _PANEL_OFF_K  # by both probes, as one may drift
+            stalled_s = self._droop.stalled_s(dt_s, short_k, is_short, enough_k=inf)
             return stalled_s >= max(_PANEL_WINDOW_S, self._rules.cold_window_s)
         if self._hottest_c >= self._stalled_at_c + _WARMED_K:
             trying = False  # the spare has warmed, so it is the probe that is in doubt

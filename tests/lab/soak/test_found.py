@@ -34,6 +34,7 @@ SEEDS = {
     "a weak oven is stuck on": (302, 1520),
     "the only probe falls out in a restricted duct": (302, 1439),
     "the only probe is reversed in a restricted duct": (302, 1551),
+    "a coarse probe drifts behind a panel": (304, 21),
     "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
     "one steam stage follows a hotter one": (1, 70, "steam"),
     "a late tick shuts the steam valve": (2, 28, "steam"),
