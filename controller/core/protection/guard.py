@@ -51,7 +51,7 @@ class Guard:
         rules = HeaterRules("heater", "inlet", limits.max_air_c, limits.overshoot_k, cold_s, hot_s)
         self.heater = HeaterWatch(replace(rules, unheated_k=unheated_k, vigour=self._vigour))
         self.steam = SteamWatch()
-        self._pulsation = Pulsation(1 - equipment.mean_m_s(1.0, pulsed=True) if equipment.pulser else 0.0)
+        self._pulsation = Pulsation(1 - equipment.mean_m_s(1.0, pulsed=True))
         self._downstream = Downstream(dryer.bed)
         self.oven = HeaterWatch(
             HeaterRules("oven", "oven", limits.max_oven_c, limits.overshoot_k, _OVEN_WINDOW_S, 60, coasts=True)
