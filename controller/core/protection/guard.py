@@ -1,15 +1,16 @@
 """Gathers the watches, latches their trips, and keeps the fan on until the heater is cool."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from math import inf
 
 from controller.core.alarms import Alarm
 from controller.core.equipment import Equipment
+from controller.core.protection.air_heater import AirHeaterWatch
 from controller.core.protection.airflow import AirflowWatch, Pulsation
 from controller.core.protection.downstream import Downstream
 from controller.core.protection.expected import Expected
-from controller.core.protection.heater import UNHEATED_RISE_K, HeaterRules, HeaterWatch
+from controller.core.protection.heater import UNHEATED_RISE_K
+from controller.core.protection.oven import OVEN_WINDOW_S, OvenWatch
 from controller.core.protection.probes import ProbePair
 from controller.core.protection.steam import SteamWatch
 from controller.core.sensors import Sensors
@@ -24,7 +25,6 @@ _USUAL_RISE_K = 60.0  # at full power
 _NUDGE_FADES_S = 6.0
 _METER_S = 15.0
 _SLAMMED_PERCENT, _DIP_S = 5.0, 180.0
-_OVEN_WINDOW_S = 120.0
 _VITAL_OUTPUTS = frozenset({"heater", "heater_setpoint", "heater_contactor", "fan", "steam_valve"})
 _OVEN_OUTPUTS = frozenset({"oven_heater", "oven_setpoint", "oven_contactor"})
 _AIRFLOW_ROLES = frozenset({"airflow", "airflow_switch"})
@@ -41,21 +41,16 @@ class Guard:
         self.sensors = Sensors(roles, now_s)
         self.airflow = AirflowWatch(limits.min_air_m_s)
         self.inlet = ProbePair("inlet", roles, patience_s=max(12.0, 0.25 * pace_s))
-        self.oven_probe = ProbePair("oven", roles, patience_s=_OVEN_WINDOW_S)
-        cold_s = min(max(60.0, pace_s), 200.0)
-        hot_s = min(max(30.0, 0.5 * pace_s), 80.0)
+        self.oven_probe = ProbePair("oven", roles, patience_s=OVEN_WINDOW_S)
         # A preheater sends some of the fan's own heat round again.
         self._passes = 1 / (1 - equipment.preheater.effectiveness_percent / 100) if equipment.preheater else 1.0
         dryer, unheated_k = equipment.dryer, UNHEATED_RISE_K * self._passes
         self._vigour = max(dryer.rise_k(dryer.usual_m_s, 50) / _USUAL_RISE_K, 1.0)
-        rules = HeaterRules("heater", "inlet", limits.max_air_c, limits.overshoot_k, cold_s, hot_s)
-        self.heater = HeaterWatch(replace(rules, unheated_k=unheated_k, vigour=self._vigour))
+        self.heater = AirHeaterWatch(limits, pace_s, unheated_k, self._vigour)
         self.steam = SteamWatch()
         self._pulsation = Pulsation(1 - equipment.mean_m_s(1.0, pulsed=True))
         self._downstream = Downstream(dryer.bed)
-        self.oven = HeaterWatch(
-            HeaterRules("oven", "oven", limits.max_oven_c, limits.overshoot_k, _OVEN_WINDOW_S, 60, coasts=True)
-        )
+        self.oven = OvenWatch(limits.max_oven_c, limits.overshoot_k)
         self.expected = Expected(pace_s)
         self.room_c = equipment.room.temperature_c
         self.trips: list[Alarm] = []
@@ -224,11 +219,11 @@ class Guard:
         yield from self.oven.check_limit(self.oven_probe.hottest_c, self.room_c)
         yield from self.oven.check_isolated(dt_s, measured_c, values.get("oven_contactor"), self.room_c)
         if measured_c is not None:
-            yield from self.oven.check_response(dt_s, measured_c, expected.oven_percent, self.room_c)
+            yield from self.oven.check_response(dt_s, measured_c, expected.oven_percent)
             if "oven_output" in values:
                 self._nudged_s = self._now_s if self.oven_probe.nudge_k else self._nudged_s
                 is_nudged = self._now_s < self._nudged_s + _NUDGE_FADES_S
-                yield from self.oven.check_panel(dt_s, measured_c, values["oven_output"], is_nudged)
+                yield from self.oven.check_panel(measured_c, values["oven_output"], is_nudged)
 
     def _needs_oven(self, wanted: Demand, code: str) -> bool:
         """A trip withdraws the demand, which must not make its cause look gone."""

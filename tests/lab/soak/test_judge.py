@@ -9,9 +9,11 @@ import pytest
 from controller.core import sensors, sequencer
 from controller.core.commands import Stop
 from controller.core.protection import guard, probes, steam
+from controller.core.protection.air_heater import AirHeaterWatch
 from controller.core.protection.airflow import AirflowWatch
 from controller.core.protection.guard import Guard
 from controller.core.protection.heater import HeaterWatch
+from controller.core.protection.oven import OvenWatch
 from controller.core.sequencer import Sequencer
 from controller.core.tick import Controller
 from controller.lab import nowires, soak
@@ -92,14 +94,14 @@ SABOTAGE = {
         "inlet-too-hot",
     ),
     "dead heater": (
-        [(HeaterWatch, "_is_too_cold", never), (HeaterWatch, "check_rise", silent)],
+        [(AirHeaterWatch, "_is_too_cold", never), (AirHeaterWatch, "check_rise", silent)],
         AIR,
         "heater-open@100",
         "inlet-missed-heater-open",
     ),
     "second probe": ([(probes.ProbePair, "_compare", silent)], AIR, "inlet-spare-reversed@100", "inlet-missed-"),
-    "stuck oven": ([(HeaterWatch, "_is_too_hot", never)], OVEN, "oven-heater-stuck-on@900", "oven-missed-"),
-    "dead oven": ([(HeaterWatch, "_is_too_cold", never)], HOT_OVEN, "oven-heater-open@100", "oven-missed-"),
+    "stuck oven": ([(OvenWatch, "_is_too_hot", never)], OVEN, "oven-heater-stuck-on@900", "oven-missed-"),
+    "dead oven": ([(OvenWatch, "_is_too_cold", never)], HOT_OVEN, "oven-heater-open@100", "oven-missed-"),
     "median": ([(sensors._Channel, "add", unscreened)], BRIEF, "inlet-spike@30+1", "false inlet-over-temperature"),
     "run-on": ([(Guard, "_check_cooling", never_hot)], AIR, "heater-stuck-on@200", "inlet-fan-stopped-early"),
     "steady time": ([(Sequencer, "count", hasty)], AIR, "clock-step@200+1", "wrong-duration"),

@@ -1,0 +1,75 @@
+"""Watches that the oven does what it is told. It goes on warming after the power is cut, and is slow to lose heat."""
+
+from collections.abc import Iterator
+
+from controller.core.alarms import Alarm
+from controller.core.protection.heater import FAR_SHORT_K, PANEL_OFF_K, HeaterWatch
+from controller.core.protection.trends import Creep, Gain, Growth, Progress
+
+OVEN_WINDOW_S = 120.0
+_HOT_WINDOW_S = 60.0
+_CLIMB_K, _SAG_K = 0.8, 0.15  # in half a window
+_FLAT_OUT_S, _FLAT_OUT_GAIN_K = 180.0, 2.5
+_IDLE_OVER_K, _IDLE_OVER_S = 1.5, 300.0
+_PANEL_SETTLES_S = 900.0
+_PANEL_PROBE_K, _PANEL_HOLDING_PERCENT = 1.5, 45.0
+_PANEL_SAG_K, _PANEL_STALL_K = 1.3, 2.0  # below where it usually holds the oven
+
+
+class OvenWatch(HeaterWatch):
+    heater = probe = "oven"
+
+    def start_afresh(self) -> None:
+        super().start_afresh()
+        self._climb, self._surge = Growth(_HOT_WINDOW_S, _CLIMB_K), Growth(_HOT_WINDOW_S, _CLIMB_K)
+        self._creep = Creep()
+
+    def change_probe(self) -> None:
+        super().change_probe()
+        self._sag, self._lingering, self._flat_out = Growth(OVEN_WINDOW_S, _SAG_K), Progress(), Gain(_FLAT_OUT_S)
+        self._idle_over_s = 0.0
+        self._usual_short_k = PANEL_OFF_K
+
+    def check_response(self, dt_s: float, measured_c: float, power: float | None) -> Iterator[Alarm]:
+        """`power` is None where a panel controller chooses it."""
+        if not self.armed or self._setpoint_c is None:
+            return
+        short_k, over_k = self._setpoint_c - measured_c, self._hottest_c - self._setpoint_c
+        cold, hot = self._is_too_cold(dt_s, short_k, power), self._is_too_hot(over_k, power)
+        # Hot grain, or a feeble leak of power? An oven that needs none is as well off with its contactor open.
+        self._idle_over_s = self._idle_over_s + dt_s if power == 0 and short_k < -_IDLE_OVER_K else 0.0
+        if self._idle_over_s >= _IDLE_OVER_S:
+            self.armed = False
+        elif hot or cold:
+            yield self._blame(hot, measured_c)
+
+    def check_panel(self, measured_c: float, percent: float, is_nudged: bool) -> Iterator[Alarm]:
+        """What a panel controller's own output shows sooner than the temperature can."""
+        if not self.armed or self._setpoint_c is None:
+            return
+        is_failing = self._creep.is_unchecked(None if is_nudged else percent)
+        over_k = self._hottest_c - self._setpoint_c
+        is_backing_off = over_k > -_PANEL_PROBE_K and percent < _PANEL_HOLDING_PERCENT
+        is_stuck = self._surge.is_unchecked(over_k, is_backing_off) and over_k > _PANEL_PROBE_K
+        if is_failing or is_stuck:
+            yield self._blame(is_stuck, measured_c, percent)
+
+    def _is_too_cold(self, dt_s: float, short_k: float, power: float | None) -> bool:
+        if power is None:
+            self._usual_short_k += (min(short_k, PANEL_OFF_K) - self._usual_short_k) * dt_s / _PANEL_SETTLES_S
+            below_k = short_k - max(self._usual_short_k, -_PANEL_SAG_K)
+            is_trying, is_pushing = below_k > _PANEL_STALL_K, below_k > _PANEL_SAG_K
+        else:
+            # It cools so slowly that one step of a coarse probe is all there is to go on.
+            is_trying = (short_k >= 1 and power >= 70) or (short_k > 2 and power >= 50)
+            is_pushing = short_k > 0.5 and power >= 35
+        if self._stalled_s(dt_s, short_k, is_trying) >= OVEN_WINDOW_S:
+            return True
+        lingered_s = self._lingering.stalled_s(dt_s, short_k, power is not None and is_pushing and short_k >= 2)
+        is_sagging = self._sag.is_unchecked(short_k, short_k > -1.5) and is_pushing
+        is_flat_out = power is not None and power >= 95 and short_k > FAR_SHORT_K
+        is_feeble = self._flat_out.is_below(_FLAT_OUT_GAIN_K, self._hottest_c, is_flat_out)
+        return is_sagging or is_feeble or lingered_s >= 2 * OVEN_WINDOW_S
+
+    def _is_too_hot(self, over_k: float, power: float | None) -> bool:
+        return self._climb.is_unchecked(over_k, over_k > 1 if power is None else over_k > 0 and power < 5)
