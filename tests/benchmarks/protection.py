@@ -8,6 +8,8 @@ from tests.batches import dry, recipe, run, temper
 
 AIR = list(product((40, 50, 60), (2.2, 3.2)))
 SEEDS = range(2)
+SETPOINTS = 35, 40, 50, 60, 70, 80
+ONSETS, OVEN_ONSETS = (0, 20, 50, 100, 300), (0, 200, 500, 900, 2000)
 
 
 def holding():
@@ -39,6 +41,25 @@ def oven_fault(name, rig):
     return slowest_s, over_k
 
 
+def at_any_moment(fault, rig):
+    """Every setpoint and moment. A run that is late is compared with its sound twin, up to the limit."""
+    is_oven, is_stuck = fault.startswith("oven"), fault.endswith("stuck-on")
+    limit_s, cases, late = 120 if is_stuck else 300, list(product(SETPOINTS, OVEN_ONSETS if is_oven else ONSETS)), []
+    field, contactor = ("oven_c", "oven_contactor") if is_oven else ("inlet_c", "heater_contactor")
+    for set_c, at_s in cases:
+        text = recipe(temper(at_s + 2400, temperature=f"{set_c} C") if is_oven else dry(at_s + 2400, set_c))
+        truth = run(text, f"{fault}@{at_s}", rig=rig).truth
+        closed = [getattr(each, contactor) for each in truth]
+        cut_s = closed.index(False, closed.index(True, at_s))
+        if cut_s - at_s > limit_s:
+            broken, sound = ([getattr(each, field) for each in one] for one in (truth, run(text, rig=rig).truth))
+            apart_k = max(abs(broken[second] - sound[second]) for second in range(at_s + limit_s + 1))
+            off_k = max(broken) - set_c if is_stuck else set_c - broken[cut_s]
+            late.append((cut_s - at_s, apart_k, off_k))
+    worst = "{:.0f} s | {:.1f} K | {:.1f} K".format(*map(max, zip(*late, strict=True))) if late else "| |"
+    print(f"| `{fault}` | {rig} | {len(late)} of {len(cases)} | {worst} |", flush=True)
+
+
 with tempfile.TemporaryDirectory() as os.environ["DRYERCTL_DATA"]:
     holding()
     print("| Fault | Slowest alarm | Most above the setpoint | Behind panel controllers |\n|---|---|---|---|")
@@ -48,3 +69,6 @@ with tempfile.TemporaryDirectory() as os.environ["DRYERCTL_DATA"]:
         measure = oven_fault if fault.startswith("oven") else air_fault
         figures = *measure(fault, "reference"), *measure(fault, "instrumented")
         print("| `{}` | {:.0f} s | {:.1f} K | {:.0f} s, {:.1f} K |".format(fault, *figures), flush=True)
+    print("\n| Fault | Rig | Late | Slowest | Apart from a sound one at the limit | Off the setpoint |")
+    for fault, rig in product((*heaters, *(f"oven-{name}" for name in heaters)), ("reference", "instrumented")):
+        at_any_moment(fault, rig)

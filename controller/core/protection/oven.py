@@ -9,10 +9,11 @@ from controller.core.protection.trends import Creep, Gain, Growth, Progress
 OVEN_WINDOW_S = 120.0
 _HOT_WINDOW_S = 60.0
 _CLIMB_K, _SAG_K = 0.8, 0.15  # in half a window
+_NEAR_K = 1.5  # two sound probes may differ by this
+_HOLDING_PERCENT = 45.0  # more than an oven needs to hold its temperature
 _FLAT_OUT_S, _FLAT_OUT_GAIN_K = 180.0, 2.5
 _IDLE_OVER_K, _IDLE_OVER_S = 1.5, 300.0
 _PANEL_SETTLES_S = 900.0
-_PANEL_PROBE_K, _PANEL_HOLDING_PERCENT = 1.5, 45.0
 _PANEL_SAG_K, _PANEL_STALL_K = 1.3, 2.0  # below where it usually holds the oven
 
 
@@ -22,7 +23,7 @@ class OvenWatch(HeaterWatch):
     def start_afresh(self) -> None:
         super().start_afresh()
         self._climb, self._surge = Growth(_HOT_WINDOW_S, _CLIMB_K), Growth(_HOT_WINDOW_S, _CLIMB_K)
-        self._creep = Creep()
+        self._creep, self._warming = Creep(), Gain(OVEN_WINDOW_S)
 
     def change_probe(self) -> None:
         super().change_probe()
@@ -48,9 +49,7 @@ class OvenWatch(HeaterWatch):
         if not self.armed or self._setpoint_c is None:
             return
         is_failing = self._creep.is_unchecked(None if is_nudged else percent)
-        over_k = self._hottest_c - self._setpoint_c
-        is_backing_off = over_k > -_PANEL_PROBE_K and percent < _PANEL_HOLDING_PERCENT
-        is_stuck = self._surge.is_unchecked(over_k, is_backing_off) and over_k > _PANEL_PROBE_K
+        is_stuck = self._is_too_hot(self._hottest_c - self._setpoint_c, percent)
         if is_failing or is_stuck:
             yield self._blame(is_stuck, measured_c, percent)
 
@@ -66,10 +65,14 @@ class OvenWatch(HeaterWatch):
         if self._stalled_s(dt_s, short_k, is_trying) >= OVEN_WINDOW_S:
             return True
         lingered_s = self._lingering.stalled_s(dt_s, short_k, power is not None and is_pushing and short_k >= 2)
-        is_sagging = self._sag.is_unchecked(short_k, short_k > -1.5) and is_pushing
+        is_sagging = self._sag.is_unchecked(short_k, short_k > -_NEAR_K) and is_pushing
+        is_sagging &= self._warming.is_below(_SAG_K, self._hottest_c, True)  # else it is the probe that sags
         is_flat_out = power is not None and power >= 95 and short_k > FAR_SHORT_K
         is_feeble = self._flat_out.is_below(_FLAT_OUT_GAIN_K, self._hottest_c, is_flat_out)
         return is_sagging or is_feeble or lingered_s >= 2 * OVEN_WINDOW_S
 
     def _is_too_hot(self, over_k: float, power: float | None) -> bool:
-        return self._climb.is_unchecked(over_k, over_k > 1 if power is None else over_k > 0 and power < 5)
+        if power is None:
+            return self._climb.is_unchecked(over_k, over_k > 1)
+        is_backing_off = over_k > -_NEAR_K and power < _HOLDING_PERCENT
+        return self._surge.is_unchecked(over_k, is_backing_off) and over_k > _NEAR_K
