@@ -7,6 +7,7 @@ import socket
 import socketserver
 import threading
 from contextlib import suppress
+from datetime import datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -17,6 +18,7 @@ from tests.web.served import CHROMIUM_FLAGS, wait_until
 
 SIZES = {"panel": (800, 480), "phone": (360, 740), "desk": (1440, 900)}
 PATIENCE_MS = 90_000
+ALARMS_KNOWN = "import('/static/sheet.js').then(({ page }) => page.state.alarms.map((alarm) => alarm.code))"
 
 
 @pytest.fixture(scope="module")
@@ -86,10 +88,13 @@ def test_a_whole_batch_by_touch_and_then_its_replay(page, lab, api):
     expect(page.locator("#subline")).to_contain_text(name)
     expect(page.locator("#task")).to_be_in_viewport(ratio=1)
     tap(page, "Done", "Enter weight")
-    # A banner that arrives in mid-tap moves the keys.
     expect(page.locator("#banners")).to_contain_text("Nobody has answered")
+    page.clock.set_fixed_time(datetime.now())
     tap(page, *"95", "Enter")
     expect(page.locator(".problem")).to_contain_text("95.0 g cannot be right")
+    wait_until(lambda: "entry-queried" in page.evaluate(ALARMS_KNOWN))
+    expect(page.locator("#banners")).not_to_contain_text("An entry looks wrong")  # it would move the keys
+    page.clock.set_system_time(datetime.now() + timedelta(seconds=2))
     expect(page.locator("#banners")).to_contain_text("An entry looks wrong")
     grams = f"{800 / (1 - api.run()['estimate_wb'] / 100):.1f}"
     tap(page, "⌫", "⌫", *grams, "Enter")

@@ -7,9 +7,13 @@ import { answerButton } from "./task.js";
 import { capital } from "./words.js";
 
 const TONES = { trip: [880, 2000], lost: [440, 5000], prompt: [660, 10_000] }; // Hz, and ms between beeps
+const TYPING_MS = 2000;
 
 let audio, sounding, silenced;
 let beepedAt = 0;
+let keyedAt = 0;
+
+addEventListener("pointerdown", ({ target }) => target.closest(".keypad") && (keyedAt = Date.now()));
 
 // A browser lets a page sound only once someone has touched it.
 for (const gesture of ["pointerup", "keydown"]) {
@@ -70,7 +74,10 @@ export function drawBanners(state, lost, isAway) {
   const trips = (state?.alarms ?? []).filter((alarm) => alarm.trip).map((alarm) => alarm.code);
   const prompt = state?.run?.prompt?.kind;
   const key = [lost, state?.loop.stalled, state?.service, state?.alarms, page.sheet !== "interrupted" && state?.interrupted?.run_id, isAway && prompt];
-  paint($("banners"), key, () => (lost ? [lostBanner(state, lost), trips.length > 0 && banner("trip", "It had tripped.", trips.join(", "))] : alarmBanners(state, isAway)));
+  const build = () => (lost ? [lostBanner(state, lost), trips.length > 0 && banner("trip", "It had tripped.", trips.join(", "))] : alarmBanners(state, isAway));
+  // A banner moves the keys under a finger, so all but the urgent ones wait for a pause in the typing.
+  const isTyping = Math.abs(Date.now() - keyedAt) < TYPING_MS;
+  if (lost || trips.length || !isTyping) paint($("banners"), key, build);
   document.body.classList.toggle("tripped", trips.length > 0);
 
   const isMissed = lost && state?.busy && state.service !== "closed";
