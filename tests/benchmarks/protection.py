@@ -8,7 +8,7 @@ from tests.batches import dry, recipe, run, temper
 
 AIR = list(product((40, 50, 60), (2.2, 3.2)))
 SEEDS = range(2)
-SETPOINTS = 35, 40, 50, 60, 70, 80
+SETPOINTS = 30, 35, 40, 50, 60, 70, 80
 ONSETS, OVEN_ONSETS = (0, 20, 50, 100, 300), (0, 200, 500, 900, 2000)
 
 

@@ -223,7 +223,7 @@ class Guard:
             if "oven_output" in values:
                 self._nudged_s = self._now_s if self.oven_probe.nudge_k else self._nudged_s
                 is_nudged = self._now_s < self._nudged_s + _NUDGE_FADES_S
-                yield from self.oven.check_panel(measured_c, values["oven_output"], is_nudged)
+                yield from self.oven.check_panel(measured_c, values["oven_output"], self.room_c, is_nudged)
 
     def _needs_oven(self, wanted: Demand, code: str) -> bool:
         """A trip withdraws the demand, which must not make its cause look gone."""

@@ -11,7 +11,8 @@ _HOT_WINDOW_S = 60.0
 _CLIMB_K, _SAG_K = 0.8, 0.15  # in half a window
 _NEAR_K = 1.5  # two sound probes may differ by this
 _HOLDING_PERCENT = 45.0  # more than an oven needs to hold its temperature
-_FLAT_OUT_S, _FLAT_OUT_GAIN_K = 180.0, 2.5
+_SPARE_PERCENT = 6.0  # for a cold load
+_GAIN_S, _FLAT_OUT_GAIN_K = 180.0, 2.5
 _IDLE_OVER_K, _IDLE_OVER_S = 1.5, 300.0
 _PANEL_SETTLES_S = 900.0
 _PANEL_SAG_K, _PANEL_STALL_K = 1.3, 2.0  # below where it usually holds the oven
@@ -23,11 +24,11 @@ class OvenWatch(HeaterWatch):
     def start_afresh(self) -> None:
         super().start_afresh()
         self._climb, self._surge = Growth(_HOT_WINDOW_S, _CLIMB_K), Growth(_HOT_WINDOW_S, _CLIMB_K)
-        self._creep, self._warming = Creep(), Gain(OVEN_WINDOW_S)
+        self._creep, self._warming, self._fed = Creep(), Gain(OVEN_WINDOW_S), Gain(_GAIN_S)
 
     def change_probe(self) -> None:
         super().change_probe()
-        self._sag, self._lingering, self._flat_out = Growth(OVEN_WINDOW_S, _SAG_K), Progress(), Gain(_FLAT_OUT_S)
+        self._sag, self._lingering, self._flat_out = Growth(OVEN_WINDOW_S, _SAG_K), Progress(), Gain(_GAIN_S)
         self._idle_over_s = 0.0
         self._usual_short_k = PANEL_OFF_K
 
@@ -44,12 +45,17 @@ class OvenWatch(HeaterWatch):
         elif hot or cold:
             yield self._blame(hot, measured_c)
 
-    def check_panel(self, measured_c: float, percent: float, is_nudged: bool) -> Iterator[Alarm]:
+    def check_panel(self, measured_c: float, percent: float, room_c: float, is_nudged: bool) -> Iterator[Alarm]:
         """What a panel controller's own output shows sooner than the temperature can."""
         if not self.armed or self._setpoint_c is None:
             return
         is_failing = self._creep.is_unchecked(None if is_nudged else percent)
-        is_stuck = self._is_too_hot(self._hottest_c - self._setpoint_c, percent)
+        over_k = self._hottest_c - self._setpoint_c
+        # An oven that can reach the rig's maximum holds any lower temperature on this share of its power.
+        enough_percent = 100 * (self._hottest_c - room_c) / max(self._max_c - room_c, 1.0)
+        has_plenty = over_k < 0 and percent > max(enough_percent, 0) + _SPARE_PERCENT
+        is_failing |= self._fed.is_below(-_SAG_K, self._hottest_c, has_plenty)
+        is_stuck = self._is_too_hot(over_k, percent)
         if is_failing or is_stuck:
             yield self._blame(is_stuck, measured_c, percent)
 

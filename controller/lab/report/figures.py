@@ -216,7 +216,7 @@ FIGURES: Mapping[str, tuple[Callable[[Canvas], Figure | None], str]] = {
     "moisture": (
         moisture,
         "Mean moisture content: the model's estimate as it stood at each moment, with its 95 % band. Only the circles "
-        "(weighings) and squares (samples) are measurements. A step is a correction by one of them.",
+        "(weighings) and squares (samples) are measurements. A step at one of them is a correction.",
     ),
     "drying-rate": (
         drying_rate,

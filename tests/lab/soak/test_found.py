@@ -35,6 +35,7 @@ SEEDS = {
     "the only probe falls out in a restricted duct": (302, 1439),
     "the only probe is reversed in a restricted duct": (302, 1551),
     "a coarse probe drifts behind a panel": (304, 21),
+    "an oven's probe is reversed just above the room": (305, 128),
     "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
     "one steam stage follows a hotter one": (1, 70, "steam"),
     "a late tick shuts the steam valve": (2, 28, "steam"),
@@ -47,6 +48,7 @@ SEEDS = {
     "an oven sticks on while its probe drifts": (2, 70, "hot-pass"),
     "a vigorous heater's stored heat meets slower air": (2, 33, "hot-pass"),
 }
+HOT_OVEN = recipe(temper(900, temperature="60 C"))
 CUT_DOWN = {
     "the fan alone passes the setpoint": (recipe(dry(60, 30)), [], {"rig": "bare", "room_c": 34}),
     "grain is still hot after a rest in the column": (
@@ -98,6 +100,25 @@ def test_a_stall_trips_in_time_even_if_its_sensor_falls_silent(second, after_s):
 def test_an_oven_behind_a_panel_is_caught_in_time(fault, within_s):
     trace = run(recipe(temper(2000, temperature="60 C")), f"{fault}@1500", rig="instrumented")
     assert 1500 < trace.trip_s <= 1500 + within_s
+
+
+def test_a_low_oven_that_dies_as_it_coasts_up_behind_a_panel_is_caught_in_time():
+    assert 200 < run(recipe(temper(900, temperature="35 C")), "oven-heater-open@200", rig="instrumented").trip_s <= 500
+
+
+@pytest.mark.parametrize(
+    ("text", "fault", "output"),
+    [(recipe(dry(200, 80)), "heater-stuck-on", "heater"), (HOT_OVEN, "oven-heater-stuck-on", "oven_heater")],
+    ids=["air", "oven"],
+)
+def test_a_heater_that_sticks_at_full_power_shows_nothing_until_less_is_asked(text, fault, output):
+    sound, stuck = run(text), run(text, f"{fault}@20")
+    eased_s = next(
+        at for at, tick in enumerate(sound.ticks) if at > 20 and getattr(tick.decision.outputs, output) < 100
+    )
+    assert eased_s > 20 + 120
+    assert [tick.inputs for tick in stuck.ticks[:eased_s]] == [tick.inputs for tick in sound.ticks[:eased_s]]
+    assert stuck.trip_s <= eased_s + 120
 
 
 def test_a_long_run_on_is_no_failure_to_cool():
