@@ -86,6 +86,7 @@ class ProbePair:
     def pardon(self) -> None:
         """A person has looked at the probes. One that still reads what it froze at stays out."""
         self._failed = {name: why for name, why in self._failed.items() if name in self._frozen_at}
+        self._outcast_c.clear()
 
     def update(
         self, dt_s: float, values: Mapping[str, float], lost: list[str], stirred: bool, expected_c: float | None
