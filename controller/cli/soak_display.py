@@ -1,8 +1,9 @@
 """A soak's progress bar and report."""
 
+import signal
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from rich.console import Console
@@ -19,11 +20,11 @@ _LINES_OF_PROGRESS = 20  # where there is no terminal to draw a bar on
 
 
 def follow(options: Options, results: Iterable[Result], hours: float) -> tuple[list[Result], bool]:
-    """Gathers the results, and says whether they are all. Ctrl-C keeps those so far."""
+    """Gathers the results, and says whether they are all. Ctrl-C or SIGTERM keeps those so far."""
     seen: list[Result] = []
     columns = TextColumn("{task.completed:.0f} of {task.total:g} h"), BarColumn(), TimeRemainingColumn()
     with (
-        suppress(KeyboardInterrupt),
+        _until_interrupted(),
         Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar,
     ):
         task, done_h = bar.add_task("", total=hours), 0.0
@@ -38,6 +39,16 @@ def follow(options: Options, results: Iterable[Result], hours: float) -> tuple[l
                 _show_failure(err, failure(options, result))
         return seen, True
     return seen, False
+
+
+@contextmanager
+def _until_interrupted() -> Iterator[None]:
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def show_report(report: Mapping[str, Any]) -> None:

@@ -76,10 +76,10 @@ def _in_order(
     if jobs == 1:
         yield from (_run(options, number, scratch, keep) for number in numbers)
         return
-    # Ctrl-C is for the parent, which ends the workers. A multiprocessing.Pool can hang when that is done to it.
+    # A multiprocessing.Pool can hang when its workers are ended.
     others = set(multiprocessing.active_children())
     spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(jobs, spawn, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+    with ProcessPoolExecutor(jobs, spawn, _obey_the_parent) as pool:
         try:
             started = (pool.submit(_run, options, number, scratch, keep) for number in numbers)
             waiting = deque(islice(started, jobs * _AHEAD_PER_JOB))
@@ -89,6 +89,18 @@ def _in_order(
         finally:
             for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()
+
+
+def _obey_the_parent() -> None:
+    """Ctrl-C is for the parent, which ends the workers. If it is killed first, they must not wait for it for ever."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if parent := multiprocessing.parent_process():
+
+        def leave_with_it() -> None:
+            parent.join()
+            os._exit(1)
+
+        threading.Thread(target=leave_with_it, daemon=True).start()
 
 
 def _run(options: Options, number: int, scratch: Path, keep: bool) -> Result:

@@ -1,6 +1,11 @@
 """The command, as a user runs it."""
 
+import json
+import os
 import shlex
+import signal
+import subprocess
+import sys
 from math import inf
 from pathlib import Path
 
@@ -15,6 +20,7 @@ from controller.runtime.examples import all_names
 from controller.runtime.rig import load_rig
 from sim_plant.faults import FAULTS
 from tests.batches import dry, recipe, temper
+from tests.web.served import wait_until
 
 
 @pytest.fixture
@@ -32,6 +38,26 @@ def test_a_short_soak_is_clean(dryerctl, data_folder):
     assert report["faults_injected"] > 1
     assert report["speedup"] > 1
     assert not data_folder.exists()
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL], ids=["term", "kill"])
+def test_no_worker_outlives_a_soak_that_is_ended(short, tmp_path, ending):
+    command = [
+        sys.executable,
+        "-c",
+        "from controller.cli.main import main; main()",
+        "soak",
+        short,
+        "--jobs=2",
+        "--json",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | {"TMPDIR": str(tmp_path)}) as process:
+        wait_until(lambda: list(tmp_path.glob("dryerctl-soak-*/*")))
+        process.send_signal(ending)
+        report, _ = process.communicate(timeout=120)  # the workers hold the pipe open for as long as they live
+    if ending == signal.SIGTERM:
+        assert (process.returncode, json.loads(report)["interrupted"]) == (130, True)
+        assert not list(tmp_path.glob("dryerctl-soak-*"))
 
 
 def test_results_do_not_depend_on_jobs(dryerctl, short):
