@@ -65,7 +65,7 @@ def show_report(report: Mapping[str, Any]) -> None:
     for key, what in ("off_target_wb", "Goals ended off target"), ("estimate_error_wb", "The last estimate was out"):
         if spread := report[key]:
             sizes = f"{spread['median_size']:.2f} points (median), {spread['largest']:.2f} at most"
-            lines.append(f"{what} by {sizes}, in {spread['batches']} batches.")
+            lines.append(f"{what} by {sizes} (batch {spread['largest_batch']}), in {spread['batches']} batches.")
     if grown := report["growth"]:
         lines.append(
             "Growth after warm-up: {memory_mb:+.1f} MB, {threads:+} threads, {open_files:+} files.".format(**grown)

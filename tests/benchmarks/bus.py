@@ -1,6 +1,7 @@
 """The tables in docs/devices.md: how long a tick's exchanges take, and what dead devices cost the heater."""
 
 import time
+from math import nan
 
 from controller.core.signals import Outputs
 from controller.runtime.clock import RealClock
@@ -11,7 +12,7 @@ from sim_plant.devices.emulation import Emulation
 from sim_plant.plant import Plant
 
 DEAD = {
-    "reference": [(), ("air",), ("logger", "drive", "air")],
+    "reference": [(), ("air",), ("logger", "drive", "air"), ("relays",)],
     "instrumented": [(), ("oven",), ("oven", "drive")],
 }
 
@@ -59,7 +60,7 @@ def heater_delays_s(wiring, dead):
             level = 50 + tick % 2
             station.write(Outputs(heater=level, heater_setpoint=level, heater_contactor=True, fan=level)._asdict())
         station.wait(10)
-        return longest_s["heater_contactor"], longest_s["heater"]
+        return longest_s.get("heater_contactor", nan), longest_s["heater"]
 
 
 def dead_devices():

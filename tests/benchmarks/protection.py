@@ -42,22 +42,21 @@ def oven_fault(name, rig):
 
 
 def at_any_moment(fault, rig):
-    """Every setpoint and moment. A run that is late is compared with its sound twin, up to the limit."""
+    """Lists the setpoints and moments at which the contactor opens late."""
     is_oven, is_stuck = fault.startswith("oven"), fault.endswith("stuck-on")
-    limit_s, cases, late = 120 if is_stuck else 300, list(product(SETPOINTS, OVEN_ONSETS if is_oven else ONSETS)), []
+    limit_s, cases, late = 120 if is_stuck else 300, list(product(SETPOINTS, OVEN_ONSETS if is_oven else ONSETS)), {}
     field, contactor = ("oven_c", "oven_contactor") if is_oven else ("inlet_c", "heater_contactor")
     for set_c, at_s in cases:
         text = recipe(temper(at_s + 2400, temperature=f"{set_c} C") if is_oven else dry(at_s + 2400, set_c))
         truth = run(text, f"{fault}@{at_s}", rig=rig).truth
-        closed = [getattr(each, contactor) for each in truth]
+        closed, true_c = ([getattr(each, name) for each in truth] for name in (contactor, field))
         cut_s = closed.index(False, closed.index(True, at_s))
         if cut_s - at_s > limit_s:
-            broken, sound = ([getattr(each, field) for each in one] for one in (truth, run(text, rig=rig).truth))
-            apart_k = max(abs(broken[second] - sound[second]) for second in range(at_s + limit_s + 1))
-            off_k = max(broken) - set_c if is_stuck else set_c - broken[cut_s]
-            late.append((cut_s - at_s, apart_k, off_k))
-    worst = "{:.0f} s | {:.1f} K | {:.1f} K".format(*map(max, zip(*late, strict=True))) if late else "| |"
-    print(f"| `{fault}` | {rig} | {len(late)} of {len(cases)} | {worst} |", flush=True)
+            late[f"{set_c} C at {at_s} s"] = cut_s - at_s, max(true_c) - set_c if is_stuck else set_c - true_c[cut_s]
+    print(f"{fault}, {rig}: {len(late)} of {len(cases)} late", flush=True)
+    if late:
+        slowest_s, off_k = map(max, zip(*late.values(), strict=True))
+        print(f"  slowest {slowest_s} s, at most {off_k:.1f} K off: {', '.join(late)}")
 
 
 with tempfile.TemporaryDirectory() as os.environ["DRYERCTL_DATA"]:
@@ -69,6 +68,6 @@ with tempfile.TemporaryDirectory() as os.environ["DRYERCTL_DATA"]:
         measure = oven_fault if fault.startswith("oven") else air_fault
         figures = *measure(fault, "reference"), *measure(fault, "instrumented")
         print("| `{}` | {:.0f} s | {:.1f} K | {:.0f} s, {:.1f} K |".format(fault, *figures), flush=True)
-    print("\n| Fault | Rig | Late | Slowest | Apart from a sound one at the limit | Off the setpoint |")
+    print()
     for fault, rig in product((*heaters, *(f"oven-{name}" for name in heaters)), ("reference", "instrumented")):
         at_any_moment(fault, rig)

@@ -1,7 +1,7 @@
 """Adds up a soak's batches."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean, median
 from typing import Any
 
@@ -38,8 +38,8 @@ def tally(options: Options, results: Sequence[Result]) -> dict[str, Any]:
         "false_trips": sum(len(outcome.false_trips) for outcome in outcomes),
         "faults": _faults(results),
         "worst": _worst(results),
-        "estimate_error_wb": _spread([outcome.estimate_error_wb for outcome in outcomes]),
-        "off_target_wb": _spread([outcome.off_target_wb for outcome in outcomes]),
+        "estimate_error_wb": _spread({result.number: result.outcome.estimate_error_wb for result in results}),
+        "off_target_wb": _spread({result.number: result.outcome.off_target_wb for result in results}),
         "needs_cut_out": _cut_outs(options, results),
         "failures": [failure(options, result) for result in results if result.outcome.failed],
         "speedup": simulated_s / max(sum(result.cpu_s for result in results), 1e-3),
@@ -100,12 +100,18 @@ def _worst(results: Sequence[Result]) -> dict[str, float]:
     return worst
 
 
-def _spread(errors: Sequence[float | None]) -> dict[str, float] | None:
-    known = [error for error in errors if error is not None]
-    if not known:
+def _spread(by_batch: Mapping[int, float | None]) -> dict[str, float] | None:
+    errors = {number: error for number, error in by_batch.items() if error is not None}
+    if not errors:
         return None
-    sizes = [abs(error) for error in known]
-    return {"batches": len(known), "mean": fmean(known), "median_size": median(sizes), "largest": max(sizes)}
+    worst = max(errors, key=lambda number: abs(errors[number]))
+    return {
+        "batches": len(errors),
+        "mean": fmean(errors.values()),
+        "median_size": median(map(abs, errors.values())),
+        "largest": abs(errors[worst]),
+        "largest_batch": worst,
+    }
 
 
 def _cut_outs(options: Options, results: Sequence[Result]) -> list[dict[str, Any]]:
