@@ -174,7 +174,7 @@ class Guard:
 
     def _check_heater(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
         values, stirred, expected = self.sensors.values, self.airflow.proven, self.expected
-        yield from self.inlet.update(dt_s, values, self.sensors.lost, stirred, expected.air_rise_k / self._vigour)
+        yield from self.inlet.update(dt_s, self.sensors, stirred, expected.air_rise_k / self._vigour, wanted.air_c)
         if wanted.supply.recycle_percent < self._recycle_percent - _SLAMMED_PERCENT:
             self._damper_shut_s = self._now_s
         self._recycle_percent = wanted.supply.recycle_percent
@@ -207,7 +207,7 @@ class Guard:
             return
         values, expected = self.sensors.values, self.expected
         rise_k = expected.oven_rise_k if "oven_heater" in self._equipment.roles else None
-        for alarm in self.oven_probe.update(dt_s, values, self.sensors.lost, True, rise_k):
+        for alarm in self.oven_probe.update(dt_s, self.sensors, True, rise_k, wanted.oven_c):
             idle = alarm.trips and not self._needs_oven(wanted, alarm.code)
             yield Alarm("sensor-lost", alarm.detail) if idle else alarm
         measured_c = self.oven_probe.value_c

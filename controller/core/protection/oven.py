@@ -11,6 +11,7 @@ _HOT_WINDOW_S = 60.0
 _CLIMB_K, _SAG_K = 0.8, 0.15  # in half a window
 _NEAR_K = 1.5  # two sound probes may differ by this
 _HOLDING_PERCENT = 45.0  # more than an oven needs to hold its temperature
+_MOST_PERCENT_PER_K = 0.85  # above the room; a lab oven needs about 0.5
 _SPARE_PERCENT = 6.0  # for a cold load
 _GAIN_S, _FLAT_OUT_GAIN_K = 180.0, 2.5
 _IDLE_OVER_K, _IDLE_OVER_S = 1.5, 300.0
@@ -49,7 +50,9 @@ class OvenWatch(HeaterWatch):
         """What a panel controller's own output shows sooner than the temperature can."""
         if not self.armed or self._setpoint_c is None:
             return
-        is_failing = self._creep.is_unchecked(None if is_nudged else percent)
+        # A panel that was stopped creeps up too, until it has found the power that holds the oven.
+        is_past_holding = percent > _MOST_PERCENT_PER_K * (measured_c - room_c)
+        is_failing = self._creep.is_unchecked(None if is_nudged else percent) and is_past_holding
         over_k = self._hottest_c - self._setpoint_c
         # An oven that can reach the rig's maximum holds any lower temperature on this share of its power.
         enough_percent = 100 * (self._hottest_c - room_c) / max(self._max_c - room_c, 1.0)

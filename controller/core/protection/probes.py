@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from math import inf
 
 from controller.core.alarms import Alarm
+from controller.core.sensors import Sensors
 
 _DISAGREE_K = 4.0  # two type K probes may each be 1 K out, and lag differently
 _DISAGREE_S = 2.0
@@ -14,7 +15,7 @@ _LONG_STILL_S = 90.0
 _NUDGE_K, _DOUBT_NUDGE_K = 0.6, 2.0
 _COARSE_K = 0.15
 _STEPS_SUSPECT, _STEPS_MOVED = 2, 4
-_ALONE_MOVED_K = 6.0
+_ALONE_MOVED_K, _HELD_K = 6.0, 0.5
 _ANSWER_S = 20.0
 
 
@@ -89,9 +90,10 @@ class ProbePair:
         self._outcast_c.clear()
 
     def update(
-        self, dt_s: float, values: Mapping[str, float], lost: list[str], stirred: bool, expected_c: float | None
+        self, dt_s: float, sensors: Sensors, stirred: bool, expected_c: float | None, setpoint_c: float | None
     ) -> Iterator[Alarm]:
         """Probes are compared only in `stirred` air. `expected_c` is what the heater's power should be doing."""
+        values, lost = sensors.values, sensors.lost
         if self._failed:
             self._hear_again(values, stirred)
         usable = {name: values[name] for name in self._stillness if name in values and name not in self._failed}
@@ -104,7 +106,7 @@ class ProbePair:
         elif len(usable) == 2:
             self._compare(dt_s, usable)
         elif usable and expected_c is not None:
-            self._watch_alone(dt_s, usable, expected_c)
+            self._watch_alone(dt_s, usable, expected_c, setpoint_c)
 
         trusted = {name: value for name, value in usable.items() if name not in self._failed}
         self.hottest_c = max(trusted.values(), default=-inf)
@@ -135,6 +137,8 @@ class ProbePair:
         cold.update(dt_s, colder_c, hotter_c)
         hot.update(dt_s, hotter_c, colder_c)
         apart_k, self._colder = hotter_c - colder_c, colder
+        if self._disagreed_s >= _DISAGREE_S and apart_k <= _DISAGREE_K:
+            self._chosen = ""  # if a frozen one has caught up, its jump is no trend of the air's
         self._disagreed_s = self._disagreed_s + dt_s if apart_k > _DISAGREE_K else 0.0
         if cold.doubted_s or (cold.still_s >= _PLAINLY_STILL_S and cold.witness_moved_k >= _PLAINLY_MOVED_K):
             self._freeze(colder, colder_c)
@@ -150,11 +154,14 @@ class ProbePair:
             # A good probe in steady air stands still too while its partner fails, so it is nudged and given time.
             self._freeze(hotter, hotter_c)
 
-    def _watch_alone(self, dt_s: float, usable: dict[str, float], expected_c: float) -> None:
+    def _watch_alone(self, dt_s: float, usable: dict[str, float], expected_c: float, setpoint_c: float | None) -> None:
         ((name, value),) = usable.items()
         probe = self._stillness[name]
         probe.update(dt_s, value, expected_c)
-        if probe.still_s >= self._patience_s and probe.witness_moved_k >= _ALONE_MOVED_K:
+        # The loop holds a sound probe still on its setpoint. There it asks for no more heat, so it can await the nudge.
+        is_held = setpoint_c is not None and value >= setpoint_c - _HELD_K
+        patience_s = self._patience_s + is_held * (_SUSPECT_S + _ANSWER_S)
+        if probe.still_s >= patience_s and probe.witness_moved_k >= _ALONE_MOVED_K:
             self._freeze(name, value)
             self._failed[name] += ", or else the heater is dead"
 
