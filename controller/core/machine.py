@@ -16,6 +16,7 @@ from controller.core.supply import Supplier
 _SETTLED_K = 1.0
 _PANEL_SETTLED_K = 3.0  # it holds its own probe, not ours
 _AIR_RAMP_PER_S = 0.003
+_BEHIND_K, _BEHIND_PACE = 2.0, 0.4
 _STEADY_SHARE = 0.01  # a tick of that ramp is no disturbance to the fan's loop
 _FAN_HEAT_SHARE = 0.5  # of its power, that ends up in the air; the integral finds the rest
 _FAN_SETTLES_S = 10.0
@@ -146,7 +147,10 @@ class Machine:
         step_m_s = _AIR_RAMP_PER_S * self.step_s * last_m_s
         if self.guard.heater.armed:
             # The elements answer far more slowly than the fan, so a sudden change of air would throw the temperature.
-            return min(max(demand.air_m_s, last_m_s - step_m_s), last_m_s + step_m_s)
+            # A panel controller is not told of the change at all, and is given more time once it falls behind.
+            is_behind = self.guard.inlet.hottest_c > (demand.air_c or inf) + _BEHIND_K
+            least_m_s = last_m_s - step_m_s * (_BEHIND_PACE if is_behind else 1)
+            return min(max(demand.air_m_s, least_m_s), last_m_s + step_m_s)
         # A slow fan gives less than its share, so it nears the trip only as fast as its loop can learn that.
         safe_m_s = self._equipment.unloaded_m_s(0, demand.supply.pulsed)
         return max(demand.air_m_s, min(last_m_s - step_m_s, safe_m_s) if self.guard.airflow.proven else safe_m_s)
