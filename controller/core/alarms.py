@@ -112,6 +112,11 @@ CATALOGUE: Mapping[str, Meaning] = {
     "air-too-warm": Meaning(
         "The air is above its setpoint with no heat at all", "Cool the room, or ask for warmer air.", _CARRIED_ON
     ),
+    "fan-slowed": Meaning(
+        "The fan's own work makes the air far too warm",
+        "Check the duct and its filter, or ask for slower or warmer air.",
+        "The air is slower than the recipe asks for, until it has cooled.",
+    ),
     "stage-too-long": Meaning(
         "A stage never met its condition", "Check that it can be met in this room's air.", "The run moves on."
     ),

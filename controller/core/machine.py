@@ -86,6 +86,7 @@ class Machine:
         guard.permit(demand)
         air_m_s = self._air_for(demand)
         steady = abs(air_m_s - self.wanted.air_m_s) <= _STEADY_SHARE * air_m_s and guard.airflow.proven
+        steady = steady and guard.fan_heat.share == 1  # or the fan's loop would undo the slowing
         self._fan_steady_s = self._fan_steady_s + self.step_s if steady else 0.0
         self.wanted = demand._replace(air_m_s=air_m_s)
 
@@ -140,7 +141,10 @@ class Machine:
             self._last_air_m_s = self._ramped_m_s(demand)
         elif not self.guard.hot:
             return 0.0
-        return self._equipment.dryer.usual_m_s if "fan" in self._equipment.switched else self._last_air_m_s
+        if "fan" in self._equipment.switched:
+            return self._equipment.dryer.usual_m_s
+        safe_m_s = self._equipment.unloaded_m_s(0, self.supply.pulsed)
+        return max(self._last_air_m_s * self.guard.fan_heat.share, min(self._last_air_m_s, safe_m_s))
 
     def _ramped_m_s(self, demand: Demand) -> float:
         last_m_s = self._last_air_m_s

@@ -9,6 +9,7 @@ from controller.core.protection.air_heater import AirHeaterWatch
 from controller.core.protection.airflow import AirflowWatch, Pulsation
 from controller.core.protection.downstream import Downstream
 from controller.core.protection.expected import Expected
+from controller.core.protection.fan_heat import FanHeat
 from controller.core.protection.heater import UNHEATED_RISE_K
 from controller.core.protection.oven import OVEN_WINDOW_S, OvenWatch
 from controller.core.protection.probes import ProbePair
@@ -47,6 +48,7 @@ class Guard:
         dryer, unheated_k = equipment.dryer, UNHEATED_RISE_K * self._passes
         self._vigour = max(dryer.rise_k(dryer.usual_m_s, 50) / _USUAL_RISE_K, 1.0)
         self.heater = AirHeaterWatch(limits, pace_s, unheated_k, self._vigour)
+        self.fan_heat = FanHeat()
         self.steam = SteamWatch()
         self._pulsation = Pulsation(1 - equipment.mean_m_s(1.0, pulsed=True))
         self._downstream = Downstream(dryer.bed)
@@ -74,6 +76,7 @@ class Guard:
             *self._check_wires(now_s, wanted),
             *self._check_airflow(dt_s, wanted),
             *self._check_heater(dt_s, wanted),
+            *self._check_fan_heat(dt_s, wanted),
             *self._check_oven(dt_s, wanted),
             *self._check_meter(dt_s, wanted),
             *self._check_cooling(dt_s),
@@ -201,6 +204,14 @@ class Guard:
             yield from self.heater.check_rise(dt_s, measured_c, expected.air_rise_k, warmest_room_c)
         elif "heater_output" in values:
             yield from self.heater.check_panel(dt_s, measured_c, values["heater_output"])
+
+    def _check_fan_heat(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
+        if "fan" in self._equipment.switched:
+            return
+        # A heater that cannot be switched off needs all the air that it can get.
+        is_live = self.heater.armed or any(trip.code == "heater-contactor-stuck" for trip in self.trips)
+        unheated_c = self.inlet.value_c if self.airflow.moving and not is_live else None
+        yield from self.fan_heat.update(dt_s, unheated_c, wanted.air_c, self.room_c)
 
     def _check_oven(self, dt_s: float, wanted: Demand) -> Iterator[Alarm]:
         if not self._equipment.has_oven:

@@ -52,6 +52,7 @@ SEEDS = {
     "the damper opens while the air overshoots": (2, 58, "recycling"),
     "an oven sticks on while its probe drifts": (2, 70, "hot-pass"),
     "a vigorous heater's stored heat meets slower air": (2, 33, "hot-pass"),
+    "a preheater returns the heat of a straining fan": (4, 3, "preheater"),
 }
 HOT_OVEN = recipe(temper(900, temperature="60 C"))
 CUT_DOWN = {
@@ -134,3 +135,21 @@ def test_a_long_run_on_is_no_failure_to_cool():
 def test_a_lone_probe_that_falls_into_a_warm_room_trips_before_the_air_is_too_hot(tmp_path):
     outcome = judged(tmp_path, recipe(dry(900, 36)), "inlet-fell-out@400", rig="bare", room_c=30)
     assert (outcome.state, rules(outcome)) == ("tripped", set())
+
+
+@pytest.mark.parametrize(("rig", "troubles"), [("reference", ["duct-restricted@28"]), ("preheater", [])])
+def test_a_fan_that_alone_overheats_the_air_is_slowed(rig, troubles, tmp_path):
+    outcome = judged(tmp_path, recipe(dry(700, 32, 3.2 if troubles else 4)), *troubles, rig=rig, room_c=32)
+    assert (outcome.state, rules(outcome)) == ("done", set())
+    assert 10 < outcome.over_k["inlet"] < 12
+
+
+def test_a_slowed_fan_is_told_of_once():
+    trace = run(recipe(dry(700, 30, 3)), "duct-restricted@28", rig="preheater")
+    assert [event.code for _, event in trace.events("warning")].count("fan-slowed") == 1
+
+
+def test_air_over_a_heater_that_cannot_be_cut_keeps_its_speed():
+    trace = run(recipe(dry(900, 35)), "contactor-welded@200", "heater-stuck-on@300", until_s=700)
+    assert "heater-contactor-stuck" in trace.alarms
+    assert trace.truth[-1].air_m_s == pytest.approx(2.2, abs=0.15)
