@@ -16,11 +16,13 @@ _SPARE_PERCENT = 6.0  # for a cold load
 _GAIN_S, _FLAT_OUT_GAIN_K = 180.0, 2.5
 _IDLE_OVER_K, _IDLE_OVER_S = 1.5, 300.0
 _PANEL_SETTLES_S = 900.0
+_TURNS_ROUND_S = 40.0  # a cooling oven goes on cooling at first, and a panel starts gently
 _PANEL_SAG_K, _PANEL_STALL_K = 1.3, 2.0  # below where it usually holds the oven
 
 
 class OvenWatch(HeaterWatch):
     heater = probe = "oven"
+    _armed_s = 0.0
 
     def start_afresh(self) -> None:
         super().start_afresh()
@@ -35,6 +37,7 @@ class OvenWatch(HeaterWatch):
 
     def check_response(self, dt_s: float, measured_c: float, power: float | None) -> Iterator[Alarm]:
         """`power` is None where a panel controller chooses it."""
+        self._armed_s = self._armed_s + dt_s if self.armed else 0.0
         if not self.armed or self._setpoint_c is None:
             return
         short_k, over_k = self._setpoint_c - measured_c, self._hottest_c - self._setpoint_c
@@ -66,7 +69,8 @@ class OvenWatch(HeaterWatch):
         if power is None:
             self._usual_short_k += (min(short_k, PANEL_OFF_K) - self._usual_short_k) * dt_s / _PANEL_SETTLES_S
             below_k = short_k - max(self._usual_short_k, -_PANEL_SAG_K)
-            is_trying, is_pushing = below_k > _PANEL_STALL_K, below_k > _PANEL_SAG_K
+            is_trying = below_k > _PANEL_STALL_K and self._armed_s > _TURNS_ROUND_S
+            is_pushing = below_k > _PANEL_SAG_K
         else:
             # It cools so slowly that one step of a coarse probe is all there is to go on.
             is_trying = (short_k >= 1 and power >= 70) or (short_k > 2 and power >= 50)
