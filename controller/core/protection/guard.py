@@ -19,6 +19,7 @@ from controller.core.signals import Demand
 
 _BUS_SILENT_S = 2.5
 _LATE_S = 10.0
+_LEASE_S = 3.0  # if the order to open the contactor is lost, the heat lasts until its lease runs out
 _BLIND_S, _NOT_COOLING_S, GIVE_UP_COOLING_S = 240.0, 840.0, 900.0  # each on top of the rig's run-on
 _ROOM_MARGIN_K, _ROOM_GUESS_K = 10.0, 5.0
 _OVEN_REST_S = 600.0  # each try with a probe that is out of the oven adds heat that nothing sees
@@ -265,7 +266,7 @@ class Guard:
         if self.inlet.value_c is None or is_doubted:
             self.hot = self._blown_s < long_s
         else:
-            self.hot = self._blown_s < limits.run_on_s or self.inlet.hottest_c > cool_c
+            self.hot = self._blown_s < limits.run_on_s + _LEASE_S or self.inlet.hottest_c > cool_c
         if self.hot and self._blown_s >= limits.run_on_s + _NOT_COOLING_S:
             yield Alarm("not-cooling", f"{self.inlet.hottest_c:.1f} °C")
 

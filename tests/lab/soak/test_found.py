@@ -42,6 +42,7 @@ SEEDS = {
     "a frozen probe thaws while it is in doubt": (306, 999),
     "a panel falls behind hot air that is slowing": (307, 1220),
     "a panel restarts an oven that has been cooling": (308, 264),
+    "the order to stop heating is lost": (308, 700),
     "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
     "one steam stage follows a hotter one": (1, 70, "steam"),
     "a late tick shuts the steam valve": (2, 28, "steam"),
