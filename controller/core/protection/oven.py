@@ -12,7 +12,7 @@ _CLIMB_K, _SAG_K = 0.8, 0.15  # in half a window
 _NEAR_K = 1.5  # two sound probes may differ by this
 _HOLDING_PERCENT = 45.0  # more than an oven needs to hold its temperature
 _MOST_PERCENT_PER_K = 0.85  # above the room; a lab oven needs about 0.5
-_SPARE_PERCENT = 6.0  # for a cold load
+_SPARE_PERCENT, _AMPLE_PERCENT = 6.0, 25.0  # enough to hold the oven with a cold load; to warm it by a probe's step
 _GAIN_S, _FLAT_OUT_GAIN_K = 180.0, 2.5
 _IDLE_OVER_K, _IDLE_OVER_S = 1.5, 300.0
 _PANEL_SETTLES_S = 900.0
@@ -27,7 +27,8 @@ class OvenWatch(HeaterWatch):
     def start_afresh(self) -> None:
         super().start_afresh()
         self._climb, self._surge = Growth(_HOT_WINDOW_S, _CLIMB_K), Growth(_HOT_WINDOW_S, _CLIMB_K)
-        self._creep, self._warming, self._fed = Creep(), Gain(OVEN_WINDOW_S), Gain(_GAIN_S)
+        self._creep, self._warming = Creep(), Gain(OVEN_WINDOW_S)
+        self._fed, self._well_fed = Gain(_GAIN_S), Gain(_GAIN_S)
 
     def change_probe(self) -> None:
         super().change_probe()
@@ -59,8 +60,9 @@ class OvenWatch(HeaterWatch):
         over_k = self._hottest_c - self._setpoint_c
         # An oven that can reach the rig's maximum holds any lower temperature on this share of its power.
         enough_percent = 100 * (self._hottest_c - room_c) / max(self._max_c - room_c, 1.0)
-        has_plenty = over_k < 0 and percent > max(enough_percent, 0) + _SPARE_PERCENT
-        is_failing |= self._fed.is_below(-_SAG_K, self._hottest_c, has_plenty)
+        spare_percent = percent - max(enough_percent, 0) if over_k < 0 else 0.0
+        is_failing |= self._fed.is_below(-_SAG_K, self._hottest_c, spare_percent > _SPARE_PERCENT)
+        is_failing |= self._well_fed.is_below(_SAG_K, self._hottest_c, spare_percent > _AMPLE_PERCENT)
         is_stuck = self._is_too_hot(over_k, percent)
         if is_failing or is_stuck:
             yield self._blame(is_stuck, measured_c, percent)

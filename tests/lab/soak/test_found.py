@@ -43,6 +43,7 @@ SEEDS = {
     "a panel falls behind hot air that is slowing": (307, 1220),
     "a panel restarts an oven that has been cooling": (308, 264),
     "the order to stop heating is lost": (308, 700),
+    "a weak oven's coarse probe flickers behind a panel": (308, 1751),
     "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
     "one steam stage follows a hotter one": (1, 70, "steam"),
     "a late tick shuts the steam valve": (2, 28, "steam"),
