@@ -56,6 +56,7 @@ class Guard:
         self.oven = OvenWatch(limits.max_oven_c, limits.overshoot_k)
         self.expected = Expected(pace_s)
         self.room_c = equipment.room.temperature_c
+        self._first_room_c: float | None = None
         self.trips: list[Alarm] = []
         self.hot = self._tempering = False
         self._standing: dict[str, Alarm] = {}
@@ -72,7 +73,7 @@ class Guard:
     def inspect(self, now_s: float, dt_s: float, wanted: Demand) -> list[Alarm]:
         """Judge the fresh values against what the last tick wanted. Returns the alarms that are new."""
         self._now_s = now_s
-        self.room_c = self.sensors.values.get("room", self._unmeasured_room_c())
+        self.room_c = self._judge_room_c()
         found = [
             *self._check_wires(now_s, wanted),
             *self._check_airflow(dt_s, wanted),
@@ -136,9 +137,13 @@ class Guard:
             self._start_cooling()
         self.steam.permit(demand.supply.steam, air_c is not None)
 
-    def _unmeasured_room_c(self) -> float:
-        """The cold rig's inlet is a better guess than the rig file's, unless the last batch left it warm."""
-        assumed_c = self._equipment.room.temperature_c
+    def _judge_room_c(self) -> float:
+        read_c, assumed_c = self.sensors.values.get("room"), self._equipment.room.temperature_c
+        if read_c is not None:
+            # A room that has truly turned much colder cools the idle rig too. Otherwise it is the probe that drifts.
+            self._first_room_c = read_c if self._first_room_c is None else self._first_room_c
+            return max(read_c, min(self._first_room_c, self._coldest_c) - _ROOM_GUESS_K)
+        # The cold rig's inlet is a better guess than the rig file's, unless the last batch left it warm.
         return assumed_c if self._coldest_c == inf else min(self._coldest_c, assumed_c + _ROOM_MARGIN_K)
 
     def _start_cooling(self) -> None:

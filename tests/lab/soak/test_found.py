@@ -44,6 +44,8 @@ SEEDS = {
     "a panel restarts an oven that has been cooling": (308, 264),
     "the order to stop heating is lost": (308, 700),
     "a weak oven's coarse probe flickers behind a panel": (308, 1751),
+    "a drifting room probe asks for too much heat": (309, 1006),
+    "a drifting room probe makes cool air seem hot": (309, 124),
     "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
     "one steam stage follows a hotter one": (1, 70, "steam"),
     "a late tick shuts the steam valve": (2, 28, "steam"),
