@@ -112,6 +112,9 @@ CATALOGUE: Mapping[str, Meaning] = {
     "air-too-warm": Meaning(
         "The air is above its setpoint with no heat at all", "Cool the room, or ask for warmer air.", _CARRIED_ON
     ),
+    "steam-too-hot": Meaning(
+        "The steam is not cooling to its setpoint", "Stop the run if the grain may scorch.", _CARRIED_ON
+    ),
     "fan-slowed": Meaning(
         "The fan's own work makes the air far too warm",
         "Check the duct and its filter, or ask for slower or warmer air.",

@@ -118,6 +118,13 @@ def test_steam_does_not_come_back_into_a_column_that_has_cooled():
 STEAM = dry(60, 150, 3) + "steam = true\n"
 
 
+def test_steam_that_does_not_cool_to_a_later_stage_is_told_of():
+    stages = (dry(400, 175, 3) + "steam = true\n", dry(120, 130, 3) + "steam = true\n")
+    trace = run(recipe(*stages), rig="steam")
+    assert (trace.outcome, list(trace.alarms)) == ("done", ["steam-too-hot"])
+    assert trace.truth[int(trace.alarms["steam-too-hot"])].inlet_c > 135
+
+
 @pytest.mark.parametrize(
     ("text", "rig", "words"),
     [

@@ -85,6 +85,7 @@ class Guard:
         ]
         if "steam_valve" in self._equipment.roles:
             found += self.steam.update(dt_s, self.sensors.values)
+            found += self.steam.check_cooling(dt_s, self.inlet.value_c, wanted.air_c)
         if not found and not self._standing:
             return found
         before, self._standing = self._standing, {_identity(alarm): alarm for alarm in found}
@@ -133,9 +134,9 @@ class Guard:
         self.heater.arm(air_c, self.inlet.hottest_c)
         may_bake = not self.trips and self.oven_probe.value_c is not None
         self.oven.arm(demand.oven_c if may_bake else None, self.oven_probe.hottest_c)
-        if self.heater.armed:
-            self._start_cooling()
         self.steam.permit(demand.supply.steam, air_c is not None)
+        if self.heater.armed or self.steam.is_open:
+            self._start_cooling()
 
     def _judge_room_c(self) -> float:
         read_c, assumed_c = self.sensors.values.get("room"), self._equipment.room.temperature_c

@@ -10,6 +10,7 @@ _FLOODING_C = 90.0
 _PROOF_S = 5.0
 _STILL_S = 8.0
 _VALVE_S = 15.0
+_TOO_WARM_K, _TOO_WARM_S = 5.0, 60.0
 
 
 class SteamWatch:
@@ -19,7 +20,7 @@ class SteamWatch:
         self.is_open = self.is_ready = self.is_warm = False
         self._last_c: float | None = None
         self._is_heating = False
-        self._warm_s = self._still_s = self._unheeded_s = 0.0
+        self._warm_s = self._still_s = self._unheeded_s = self._too_warm_s = 0.0
 
     def permit(self, is_wanted: bool, is_heating: bool) -> None:
         self._is_heating = is_heating
@@ -43,3 +44,10 @@ class SteamWatch:
         self._warm_s = self._warm_s + dt_s if column_c >= _WARM_C else 0.0
         self.is_warm = self._warm_s >= _PROOF_S or (self.is_warm and column_c >= _STILL_WARM_C)
         self.is_ready = self.is_open or (self.is_warm and self._still_s < _STILL_S)
+
+    def check_cooling(self, dt_s: float, inlet_c: float | None, wanted_c: float | None) -> Iterator[Alarm]:
+        """Steam goes round and round, so over dry grain it hardly cools to a lower setpoint."""
+        over_k = inlet_c - wanted_c if self.is_open and inlet_c is not None and wanted_c is not None else 0.0
+        self._too_warm_s = self._too_warm_s + dt_s if over_k > _TOO_WARM_K else 0.0
+        if self._too_warm_s >= _TOO_WARM_S:
+            yield Alarm("steam-too-hot", f"{inlet_c:.1f} °C against {wanted_c:g} °C")

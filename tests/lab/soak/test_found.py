@@ -58,6 +58,7 @@ SEEDS = {
     "an oven sticks on while its probe drifts": (2, 70, "hot-pass"),
     "a vigorous heater's stored heat meets slower air": (2, 33, "hot-pass"),
     "a preheater returns the heat of a straining fan": (4, 3, "preheater"),
+    "steam stays hot through two cooler stages": (5, 18, "steam"),
 }
 HOT_OVEN = recipe(temper(900, temperature="60 C"))
 CUT_DOWN = {
