@@ -72,9 +72,9 @@ class AirHeaterWatch(HeaterWatch):
         return measured_c < room_c + self._unheated_k
 
     def _is_too_cold(self, dt_s: float, short_k: float, power: float | None) -> bool:
+        is_short = (self._setpoint_c or -inf) - self._hottest_c > PANEL_OFF_K  # by both probes, as one may be failing
         if power is None:
             # In so long a window a weak heater too gains a few degrees, so only a share of the error is progress.
-            is_short = (self._setpoint_c or -inf) - self._hottest_c > PANEL_OFF_K  # by both probes, as one may drift
             stalled_s = self._droop.stalled_s(dt_s, short_k, is_short, enough_k=inf)
             return stalled_s >= max(_PANEL_WINDOW_S, self._cold_window_s)
         is_trying = (short_k > 1 and power >= 95) or (short_k > 2 and power >= 50)
@@ -82,7 +82,7 @@ class AirHeaterWatch(HeaterWatch):
             return True
         # Air that was on target does not fall away by itself. If it is the probe that fell, every second counts.
         self._was_on_target = (self._was_on_target or short_k < 0.5) and not self.may_dip
-        return self._was_on_target and short_k > FAR_SHORT_K * sqrt(self._vigour)
+        return self._was_on_target and short_k > FAR_SHORT_K * sqrt(self._vigour) and is_short
 
     def _is_too_hot(self, dt_s: float, over_k: float, power: float | None) -> bool:
         if power is None:

@@ -59,6 +59,7 @@ SEEDS = {
     "a vigorous heater's stored heat meets slower air": (2, 33, "hot-pass"),
     "a preheater returns the heat of a straining fan": (4, 3, "preheater"),
     "steam stays hot through two cooler stages": (5, 18, "steam"),
+    "the hotter probe falls out slowly": (5, 63, "deep-bed"),
 }
 HOT_OVEN = recipe(temper(900, temperature="60 C"))
 CUT_DOWN = {
