@@ -237,10 +237,11 @@ class Guard:
         yield from self.oven.check_limit(self.oven_probe.hottest_c, self.room_c)
         yield from self.oven.check_isolated(dt_s, measured_c, values.get("oven_contactor"), self.room_c)
         if measured_c is not None:
+            self._nudged_s = self._now_s if self.oven_probe.nudge_k else self._nudged_s
+            is_nudged = self._now_s < self._nudged_s + _NUDGE_FADES_S
+            self.oven.follow_panel(dt_s, values.get("oven_output"), is_nudged)
             yield from self.oven.check_response(dt_s, measured_c, expected.oven_percent)
             if "oven_output" in values:
-                self._nudged_s = self._now_s if self.oven_probe.nudge_k else self._nudged_s
-                is_nudged = self._now_s < self._nudged_s + _NUDGE_FADES_S
                 yield from self.oven.check_panel(measured_c, values["oven_output"], self.room_c, is_nudged)
 
     def _needs_oven(self, wanted: Demand, code: str) -> bool:

@@ -46,6 +46,8 @@ SEEDS = {
     "a weak oven's coarse probe flickers behind a panel": (308, 1751),
     "a drifting room probe asks for too much heat": (309, 1006),
     "a drifting room probe makes cool air seem hot": (309, 124),
+    "a settled oven's probe drifts behind a panel": (310, 204),
+    "a weak oven warms slowly behind a panel": (310, 444),
     "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
     "one steam stage follows a hotter one": (1, 70, "steam"),
     "a late tick shuts the steam valve": (2, 28, "steam"),
@@ -160,3 +162,17 @@ def test_air_over_a_heater_that_cannot_be_cut_keeps_its_speed():
     trace = run(recipe(dry(900, 35)), "contactor-welded@200", "heater-stuck-on@300", until_s=700)
     assert "heater-contactor-stuck" in trace.alarms
     assert trace.truth[-1].air_m_s == pytest.approx(2.2, abs=0.15)
+
+
+@pytest.mark.parametrize("step_k", [0.1, 1.0])
+def test_a_panel_oven_carries_on_when_one_probe_drifts(step_k, tmp_path):
+    text = recipe(temper(3000, temperature="55 C"))
+    outcome = judged(tmp_path, text, "oven-drift@3000", rig="instrumented", probe_step_k=step_k)
+    assert (outcome.state, rules(outcome)) == ("done", set())
+
+
+def test_a_feeble_leak_of_power_past_a_panel_opens_the_ovens_contactor(tmp_path):
+    troubles = "oven-heater-weak@1500", "oven-heater-stuck-on@1500"
+    outcome = judged(tmp_path, recipe(temper(4000, temperature="32 C")), *troubles, rig="instrumented")
+    assert (outcome.state, rules(outcome)) == ("done", set())
+    assert 1.5 < outcome.over_k["oven"] < 4
