@@ -47,7 +47,6 @@ SEEDS = {
     "a drifting room probe asks for too much heat": (309, 1006),
     "a drifting room probe makes cool air seem hot": (309, 124),
     "a settled oven's probe drifts behind a panel": (310, 204),
-    "a weak oven warms slowly behind a panel": (310, 444),
     "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
     "one steam stage follows a hotter one": (1, 70, "steam"),
     "a late tick shuts the steam valve": (2, 28, "steam"),
@@ -166,7 +165,7 @@ def test_air_over_a_heater_that_cannot_be_cut_keeps_its_speed():
 
 @pytest.mark.parametrize("step_k", [0.1, 1.0])
 def test_a_panel_oven_carries_on_when_one_probe_drifts(step_k, tmp_path):
-    text = recipe(temper(3000, temperature="55 C"))
+    text = recipe(temper(3700, temperature="55 C"))
     outcome = judged(tmp_path, text, "oven-drift@3000", rig="instrumented", probe_step_k=step_k)
     assert (outcome.state, rules(outcome)) == ("done", set())
 
@@ -176,3 +175,9 @@ def test_a_feeble_leak_of_power_past_a_panel_opens_the_ovens_contactor(tmp_path)
     outcome = judged(tmp_path, recipe(temper(4000, temperature="32 C")), *troubles, rig="instrumented")
     assert (outcome.state, rules(outcome)) == ("done", set())
     assert 1.5 < outcome.over_k["oven"] < 4
+
+
+def test_a_weak_oven_that_warms_slowly_behind_a_panel_is_caught_in_time(tmp_path):
+    text, design = recipe(temper(900, temperature="34 C")), {"room_c": 27, "oven_loss_w_k": 3.3}
+    outcome = judged(tmp_path, text, "oven-heater-weak@60", rig="instrumented", **design)
+    assert (outcome.state, rules(outcome)) == ("tripped", set())
