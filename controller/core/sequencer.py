@@ -23,6 +23,7 @@ _HEAT_WHILE_WAITING_S = 600.0
 _WEIGHING_WAIT_S = 1800.0
 COOLED_K = 5.0
 COOL_DOWN_S = (120.0, 1200.0)
+_LEVEL_K, _LEVEL_S = 1.0, 120.0  # air that has fallen no further in this time is as cool as it will get
 MAX_UNTIL_S = {"dry": 12 * 3600.0, "temper": 24 * 3600.0, "cool": 3600.0}
 _PROMPTS: dict[Phase, Prompt] = {"load": "load", "to-oven": "to-oven", "weigh": "weigh"}
 
@@ -53,6 +54,7 @@ class Sequencer:
         self.finished = False
         self._oven_c: float | None = None
         self._waited_s = 0.0
+        self._cooling_c, self._cooling_s = inf, 0.0  # the inlet's last step down, in the cool-down
         self.next_stage()
 
     @property
@@ -165,7 +167,11 @@ class Sequencer:
             return "load"
         shortest_s, longest_s = COOL_DOWN_S
         inlet_c = facts.room_c if facts.inlet_c is None else facts.inlet_c
-        cooled = facts.estimate.grain_c <= inlet_c + COOLED_K and inlet_c <= facts.room_c + 2 * COOLED_K
+        if inlet_c <= self._cooling_c - _LEVEL_K:
+            self._cooling_c, self._cooling_s = inlet_c, self.stage_s
+        # The room may be only a guess, and a straining fan warms the air. Blowing on in vain would overdry the lot.
+        air_is_cool = inlet_c <= facts.room_c + 2 * COOLED_K or self.stage_s >= self._cooling_s + _LEVEL_S
+        cooled = air_is_cool and facts.estimate.grain_c <= inlet_c + COOLED_K
         done = self.place == "bench" or self.stage_s >= longest_s or (self.stage_s >= shortest_s and cooled)
         self.finished = done and not facts.heater_hot
         return "cool-down"

@@ -1,12 +1,16 @@
+from math import exp
+
 import pytest
 
 from controller.core import commands as cmd
+from controller.core.estimator import Estimate
+from controller.core.sequencer import Facts, Sequencer
 from controller.core.stages import Stage
 from controller.records.happenings import measurements
 from controller.records.journal import Journal
 from controller.runtime.typed import parse_typed
 from sim_plant.operator import ABSENT
-from tests.batches import dry, edited_rig, recipe, run, stage, temper
+from tests.batches import batch, dry, edited_rig, recipe, run, stage, temper
 
 IMPATIENT = ('max_prompt_wait = "12 h"', 'max_prompt_wait = "20 min"')
 
@@ -46,6 +50,22 @@ def test_stages_end_on_their_conditions():
     assert dried.moisture_db == pytest.approx(100 * 18 / 82, abs=0.01)
     assert 0.4 < (rested.centre_db - rested.surface_db) / (began.centre_db - began.surface_db) < 0.9
     assert cooled.grain_c == pytest.approx(40, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("from_c", "to_c", "room_c", "seconds"),
+    [(15, 24, 8, 120), (60, 24, 8, 400), (60, 28, 25, 122)],
+    ids=["after a night colder than the room is now", "and from hot air", "in a known room"],
+)
+def test_the_cool_down_ends_once_the_air_gets_no_cooler(from_c, to_c, room_c, seconds):
+    sequencer = Sequencer([], batch(recipe(dry())).setup.equipment)
+    sequencer.place = "column"
+    while not sequencer.finished:
+        inlet_c = to_c + (from_c - to_c) * exp(-sequencer.stage_s / 80)
+        estimate = Estimate(20, 0.2, 20, 20, inlet_c, 0, "")
+        sequencer.count(1, airflow=True, interrupted=False)
+        sequencer.advance(Facts(estimate, False, False, 0, inlet_c, room_c), [])
+    assert sequencer.stage_s == pytest.approx(seconds, rel=0.15)
 
 
 def test_weighs_in_still_air_and_narrows_the_band():
