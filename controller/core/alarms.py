@@ -128,6 +128,9 @@ CATALOGUE: Mapping[str, Meaning] = {
         "Weigh the grain to confirm the estimate.",
         _CARRIED_ON,
     ),
+    "deadline-missed": Meaning(
+        "The goal's deadline has passed", "Skip a rest or stop the run, if time matters more than cracks.", _CARRIED_ON
+    ),
     "planning-failed": Meaning("No new plan could be made", "Watch the moisture at the end.", "The old plan stands."),
     "journal-failing": Meaning(
         "The disk is not taking the record",

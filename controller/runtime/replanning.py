@@ -51,11 +51,16 @@ class Replanner:
         self._looked_s = -_LOOK_EVERY_S / 2  # the first look comes once the room has been measured
         self._job: _Job | None = None
         self._is_slow = False
+        goal = controller.setup.recipe.goal
+        self._deadline_s = (goal and goal.deadline_s) or inf
         self._missed = 0
         self._asked: tuple[int, int] | None = None  # the stage that wants a weighing, and the entries before it
 
     def __call__(self, controller: Controller) -> list[Command]:
         now_s = controller.machine.time_s
+        if now_s > self._deadline_s and controller.state == "running" and controller.sequencer.stage:
+            self._deadline_s = inf
+            return [Report("deadline-missed")]
         self._count_missed(controller)
         if self._job is None and (reason := self._reason(controller, now_s)):
             self._start(controller, reason, now_s)

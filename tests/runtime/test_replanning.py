@@ -26,8 +26,8 @@ SHORT = LOT + 'moisture = "19 %wb"\nrelaxation_before_cooling = "10 %"\n'
 class Run:
     """A goal run in its first pass, one tick at a time. The operator does all but weigh."""
 
-    def __init__(self, tmp_path):
-        self.setup = setup = parse_batch(LONG, "recipe", tmp_path, load_rig(None)).setup
+    def __init__(self, tmp_path, text=LONG):
+        self.setup = setup = parse_batch(text, "recipe", tmp_path, load_rig(None)).setup
         self.plant = Plant(design_of(setup.equipment), seed=1)
         self.plant.fill(1.0, setup.recipe.initial_db, setup.material)
         self.wires, self.operator = NoWires(self.plant, setup.equipment.roles), Operator(self.plant, 1, PUNCTUAL)
@@ -141,6 +141,13 @@ def test_a_prompt_is_never_taken_back(run):
     run.controller.entries_changed += 1
     assert run.adviser(run.controller) == []
     assert places == ["oven"]
+
+
+def test_a_run_that_passes_its_deadline_warns_once_and_goes_on(tmp_path):
+    run = Run(tmp_path, SHORT + 'deadline = "30 min"\n')
+    assert not [event for event in run.events(1800 - int(run.plant.time_s), Pause()) if event.kind == "warning"]
+    assert [event.code for event in run.events(90, Resume()) if event.kind == "warning"] == ["deadline-missed"]
+    assert run.controller.state == "running"
 
 
 def test_a_planned_run_lands_and_replays_identically(tmp_path):
