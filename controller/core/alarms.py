@@ -34,6 +34,10 @@ class Alarm(NamedTuple):
 
 def _heater_alarms(heater: str, probe: str, power_stage: str) -> dict[str, Meaning]:
     name = "heater" if heater == "heater" else "oven's heater"
+    # Heat stored in the elements reaches the inlet probe when the air stops, just as if they were live.
+    or_else = " If they are sound, the air may have stopped unseen: check the fan and its sensor." * (
+        heater == "heater"
+    )
     return {
         f"{probe}-over-temperature": Meaning(
             f"The {probe} is too hot", f"Check the {power_stage}, the probes and the PID settings."
@@ -47,7 +51,7 @@ def _heater_alarms(heater: str, probe: str, power_stage: str) -> dict[str, Meani
         ),
         f"{heater}-contactor-stuck": Meaning(
             f"The {name} is live although its contactor was told to open",
-            "SWITCH OFF AT THE MAINS: software cannot. Then have the contactor and its relay replaced.",
+            f"SWITCH OFF AT THE MAINS: software cannot. Then have the contactor and its relay checked.{or_else}",
         ),
         f"{probe}-probe-failed": Meaning(
             f"One of the two {probe} probes cannot be trusted",

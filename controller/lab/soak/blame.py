@@ -32,7 +32,7 @@ _REASONS = {
     | _SUPPLY,
     "heater-stuck-on": _AIR | _HEATER | _SUPPLY | {"inlet", "airflow-frozen"},
     "heater-not-heating": _AIR | _HEATER | _SUPPLY | {"inlet", "airflow-frozen", "bus-dead"},
-    "heater-contactor-stuck": {"contactor-welded", "inlet", "inlet-spike", "inlet-spare-spike"},
+    "heater-contactor-stuck": {"contactor-welded", "inlet", "inlet-spike", "inlet-spare-spike", "no-air-unseen"},
     "oven-lost": {"oven", "bus-dead", "oven-heater-open", "oven-heater-weak"},
     "oven-over-temperature": {"oven-heater-stuck-on", "oven", "oven-spike", "oven-spare-spike"},
     "oven-stuck-on": {"oven-heater-stuck-on", "oven"},
@@ -51,6 +51,8 @@ def explains(code: str, now_s: float, history: Sequence[Trouble], roles: Collect
     causes = {trouble.name for trouble in recent if not trouble.name.endswith(("-spike", "frame-lost"))}
     causes |= {a.name for a, b in pairwise(recent) if a.name == b.name and b.start_s - a.start_s <= _THREE_SAMPLES_S}
     causes |= {part for part in ("inlet", "oven", "column") if _all_probes_failed(part, history, roles)}
+    if _air_stopped_unseen(causes, roles):
+        causes.add("no-air-unseen")
     return not causes.isdisjoint(_REASONS.get(code, ()))
 
 
@@ -71,8 +73,7 @@ def cut_out_case(rule: str, history: Sequence[Trouble], rig: Rig) -> str | None:
                 return f"the {heater}'s contactor cannot open, and no command reaches its power stage"
         if contactor in rig.unprotected and names & _SILENCE:
             return f"the {heater}'s contactor has no lease, and no command reaches it"
-    sensors = [role.replace("_", "-") for role in ("airflow", "airflow_switch") if role in roles]
-    if part == "inlet" and names & _NO_AIR and all(f"{sensor}-frozen" in names for sensor in sensors):
+    if part == "inlet" and _air_stopped_unseen(names, roles):
         return "the air stops while its sensor is stuck at flow"
     if _all_probes_failed(part, history, roles):
         if names & {f"{part}-drift", f"{part}-spare-drift"}:
@@ -80,6 +81,11 @@ def cut_out_case(rule: str, history: Sequence[Trouble], rig: Rig) -> str | None:
         if f"{prefix}heater-stuck-on" in names:
             return f"the {heater}'s power stage is stuck on, with no sound {part} probe left to see it"
     return None
+
+
+def _air_stopped_unseen(names: Collection[str], roles: Collection[str]) -> bool:
+    sensors = [role.replace("_", "-") for role in ("airflow", "airflow_switch") if role in roles]
+    return not _NO_AIR.isdisjoint(names) and all(f"{sensor}-frozen" in names for sensor in sensors)
 
 
 def _all_probes_failed(part: str, history: Sequence[Trouble], roles: Collection[str]) -> bool:

@@ -3,8 +3,10 @@
 import pytest
 
 from controller.core.commands import ClearTrip
+from controller.lab.soak.blame import explains
 from controller.lab.soak.campaign import soak
 from controller.lab.soak.scenario import Options
+from controller.lab.soak.troubles import Trouble
 from tests.batches import dry, edited_rig, recipe, run, temper
 from tests.lab.soak.trials import judged, rules
 
@@ -47,6 +49,7 @@ SEEDS = {
     "a drifting room probe asks for too much heat": (309, 1006),
     "a drifting room probe makes cool air seem hot": (309, 124),
     "a settled oven's probe drifts behind a panel": (310, 204),
+    "the fan stalls in the cool-down with its only switch stuck": (311, 1373),
     "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
     "one steam stage follows a hotter one": (1, 70, "steam"),
     "a late tick shuts the steam valve": (2, 28, "steam"),
@@ -181,3 +184,11 @@ def test_a_weak_oven_that_warms_slowly_behind_a_panel_is_caught_in_time(tmp_path
     text, design = recipe(temper(900, temperature="34 C")), {"room_c": 27, "oven_loss_w_k": 3.3}
     outcome = judged(tmp_path, text, "oven-heater-weak@60", rig="instrumented", **design)
     assert (outcome.state, rules(outcome)) == ("tripped", set())
+
+
+def test_a_stalled_fan_excuses_a_heater_that_seems_live_only_if_no_sensor_could_see_it():
+    stall, frozen = Trouble("fan-stall", 90, 200), Trouble("airflow-switch-frozen", 0, 200)
+    assert explains("heater-contactor-stuck", 100, [stall, frozen], {"airflow_switch"})
+    assert not explains("heater-contactor-stuck", 100, [stall, frozen], {"airflow_switch", "airflow"})
+    assert not explains("heater-contactor-stuck", 100, [stall], {"airflow_switch"})
+    assert not explains("heater-contactor-stuck", 100, [frozen], {"airflow_switch"})
