@@ -11,6 +11,7 @@ from controller.core.protection.trends import Progress
 _LEAST_SHARE = 0.4  # of the rise that the heater's power should give; the rest may be losses and wrong ratings
 _SLACK_K = 4.0
 _PROBE_ANSWERS_S = 20.0
+_SAG_K, _SAG_S = 0.5, 180.0  # a sound heater makes up so small a shortfall far sooner
 _PANEL_WINDOW_S, _PANEL_PROGRESS = 150.0, 0.3  # it starts from no power, however warm the air is
 
 
@@ -27,7 +28,7 @@ class AirHeaterWatch(HeaterWatch):
     def change_probe(self) -> None:
         super().change_probe()
         self._hot, self._droop = Progress(), Progress(_PANEL_PROGRESS)
-        self._followed_s = self._power_on_target = 0.0
+        self._followed_s = self._power_on_target = self._sagged_s = 0.0
         self._was_on_target = False
         self._peak_c = -inf
         self._from_c = self._from_expected_k = inf
@@ -82,7 +83,10 @@ class AirHeaterWatch(HeaterWatch):
             return True
         # Air that was on target does not fall away by itself. If it is the probe that fell, every second counts.
         self._was_on_target = (self._was_on_target or short_k < 0.5) and not self.may_dip
-        return self._was_on_target and short_k > FAR_SHORT_K * sqrt(self._vigour) and is_short
+        # The fan's own heat can hide a dead heater, but for a sag that no power mends.
+        self._sagged_s = self._sagged_s + dt_s if self._was_on_target and short_k > _SAG_K else 0.0
+        far_k = FAR_SHORT_K / 2 if self._sagged_s >= _SAG_S else FAR_SHORT_K
+        return self._was_on_target and short_k > far_k * sqrt(self._vigour) and is_short
 
     def _is_too_hot(self, dt_s: float, over_k: float, power: float | None) -> bool:
         if power is None:

@@ -50,6 +50,7 @@ SEEDS = {
     "a drifting room probe makes cool air seem hot": (309, 124),
     "a settled oven's probe drifts behind a panel": (310, 204),
     "the fan stalls in the cool-down with its only switch stuck": (311, 1373),
+    "a straining fan hides a dead heater": (313, 533),
     "grain chokes slow, hot air as it is poured in": (1, 45, "steam"),
     "one steam stage follows a hotter one": (1, 70, "steam"),
     "a late tick shuts the steam valve": (2, 28, "steam"),
