@@ -230,8 +230,8 @@ class Guard:
             yield Alarm("sensor-lost", alarm.detail) if idle else alarm
         measured_c = self.oven_probe.value_c
         is_loaded, self._tempering = wanted.tempering_timer and not self._tempering, wanted.tempering_timer
-        if is_loaded:  # the door was open, and the grain may be cold
-            self.oven.start_afresh()
+        if is_loaded:
+            self.oven.load()
         elif self.oven_probe.changed_probe:
             self.oven.change_probe()
         yield from self.oven.check_limit(self.oven_probe.hottest_c, self.room_c)

@@ -35,6 +35,13 @@ class OvenWatch(HeaterWatch):
         self._fed, self._well_fed = Gain(_GAIN_S), Gain(_GAIN_S)
         self._effort, self._is_content, self._unnudged_s = Gain(_GAIN_S), False, _RECOVERS_S
 
+    def load(self) -> None:
+        """The door was open, and the grain may be cold or hot. It is no excuse for a climb that had already begun."""
+        surge = self._surge
+        self.start_afresh()
+        if surge.is_under_way:
+            self._surge = surge
+
     def change_probe(self) -> None:
         super().change_probe()
         self._sag, self._lingering, self._flat_out = Growth(OVEN_WINDOW_S, _SAG_K), Progress(), Gain(_GAIN_S)

@@ -45,6 +45,15 @@ class Growth:
         self._recent: deque[float] = deque(maxlen=round(window_s) + 1)
         self._least_k = least_k
 
+    @property
+    def is_under_way(self) -> bool:
+        """Whether the error has lately begun to grow as a fault's would."""
+        recent = self._recent
+        if len(recent) != recent.maxlen:
+            return False
+        middle_k = recent[len(recent) // 2]
+        return min(recent[-1], recent[-1] - middle_k) >= max(self._least_k / 2, middle_k - recent[0])
+
     def is_unchecked(self, error_k: float, counts: bool) -> bool:
         recent = self._recent
         if not counts:

@@ -193,3 +193,11 @@ def test_a_stalled_fan_excuses_a_heater_that_seems_live_only_if_no_sensor_could_
     assert not explains("heater-contactor-stuck", 100, [stall, frozen], {"airflow_switch", "airflow"})
     assert not explains("heater-contactor-stuck", 100, [stall], {"airflow_switch"})
     assert not explains("heater-contactor-stuck", 100, [frozen], {"airflow_switch"})
+
+
+@pytest.mark.parametrize(("rig", "before_s"), [("reference", 60), ("instrumented", 75)])
+def test_loading_the_oven_does_not_put_off_the_alarm_for_a_heater_that_had_stuck(rig, before_s):
+    text = recipe(dry(1500, 53), temper(100, temperature="50 C"))
+    stuck_s = run(text, rig=rig).seconds("temper")[0] - before_s
+    trace = run(text, f"oven-heater-stuck-on@{stuck_s}", rig=rig)
+    assert trace.alarms["oven-stuck-on"] - stuck_s < 100
